@@ -1,0 +1,44 @@
+"""The library's one error and one warning, and the helpers that raise them."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import sys
+import warnings
+from types import FrameType, ModuleType
+
+_PACKAGE_FOLDER = os.path.dirname(__file__) + os.sep
+
+
+class WamGeomError(ValueError):
+    """Input that cannot give a trustworthy result. The message names the cause and the remedy."""
+
+    __module__ = "wam_geom"
+
+
+class WamGeomWarning(UserWarning):
+    """A result was produced, but input was changed or skipped, or accuracy was lost."""
+
+    __module__ = "wam_geom"
+
+
+def warn(message: str) -> None:
+    """Issue a `WamGeomWarning` that points at the first caller outside the library."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, WamGeomWarning, stacklevel=level)
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional package, or say which extra provides it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise WamGeomError(
+            f"{purpose} needs the package {module.partition('.')[0]}, which did not load ({error}). "
+            f"Install wam-geom[{extra}]: in the project's folder, run pip install \".[{extra}]\""
+        ) from error

@@ -1,0 +1,1 @@
+"""Domains, their repair and their decomposition into pieces. Knows no polynomial bases."""
