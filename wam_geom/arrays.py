@@ -1,0 +1,61 @@
+"""Array types and the small array helpers that every layer uses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+EPS = float(np.finfo(float).eps)
+
+
+def read_only(array: Array) -> Array:
+    """Return a view that cannot be written to."""
+    view = np.asarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+def blocks(count: int, size: int) -> Iterator[slice]:
+    """Cut ``range(count)`` into consecutive slices of at most `size`."""
+    size = max(int(size), 1)
+    for start in range(0, count, size):
+        yield slice(start, min(start + size, count))
+
+
+def ragged_range(counts: Array) -> tuple[Array, Array]:
+    """For runs of the given lengths, each element's run and its position in that run."""
+    run = np.repeat(np.arange(len(counts)), counts)
+    return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
+
+
+def cross(a: Array, b: Array) -> Array:
+    """The cross product of plane vectors along the last axis."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def lerp(a: Array, b: Array, t: Array) -> Array:
+    """``a + t (b - a)``, exact at both ends and wherever ``a == b``."""
+    far = t > 0.5
+    return np.where(far, b, a) + (t - far) * (b - a)
+
+
+class Immutable:
+    """Base of everything returned to users: attributes are set once, and arrays are read-only."""
+
+    def _set(self, **fields: Any) -> None:
+        for name, value in fields.items():
+            self.__dict__[name] = read_only(value) if isinstance(value, np.ndarray) else value
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"{type(self).__name__} objects are immutable")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"{type(self).__name__} objects are immutable")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._set(**state)

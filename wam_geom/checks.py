@@ -1,0 +1,137 @@
+"""Stated limits, and the checks on arguments that several functions share."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .errors import WamGeomError
+
+MAX_DEGREE = 60
+MAX_PIECES = 2_000_000
+MAX_POINTS = 30_000_000
+MAX_BYTES = 4 * 2**30
+
+
+def dimension(degree: int) -> int:
+    """The number of polynomials of total degree at most `degree`."""
+    return (degree + 1) * (degree + 2) // 2
+
+
+def check_degree(degree: Any, limit: int = MAX_DEGREE, name: str = "degree") -> int:
+    """Return `degree` as an int, refusing anything but a whole number from 0 to `limit`."""
+    if isinstance(degree, np.ndarray) and degree.ndim == 0:
+        degree = degree.item()
+    is_number = isinstance(degree, numbers.Real) and not isinstance(degree, bool)
+    if not is_number or degree != degree or degree in (math.inf, -math.inf) or degree != int(degree):
+        raise WamGeomError(f"{name} must be a whole number (an integer such as 10), not {degree!r}")
+    if degree < 0:
+        raise WamGeomError(f"{name} must not be negative, but is {degree}; use 0 or more")
+    if degree > limit:
+        raise WamGeomError(
+            f"{name} {degree} is past the limit of {limit}: it would have {dimension(int(degree)):,} "
+            f"basis polynomials. Use a lower {name}, or cut the region into cells"
+        )
+    return int(degree)
+
+
+def check_choice(name: str, value: Any, choices: Sequence[str]) -> str:
+    """Return `value` if it is one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise WamGeomError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+    return value
+
+
+def check_positive(name: str, value: Any) -> float:
+    """Return `value` as a float if it is finite and above zero."""
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+        raise WamGeomError(f"{name} must be a finite positive number, not {value!r}")
+    return float(value)
+
+
+def check_size(what: str, *, points: float = 0, memory: float = 0, remedy: str) -> None:
+    """Refuse a job whose estimated number of points or bytes is past the stated limits."""
+    if points > MAX_POINTS:
+        raise WamGeomError(
+            f"{what} would have about {points:,.0f} points, past the limit of {MAX_POINTS:,}. {remedy}"
+        )
+    if memory > MAX_BYTES:
+        raise WamGeomError(
+            f"{what} would need about {memory / 2**30:,.1f} GB of memory, past the limit of "
+            f"{MAX_BYTES // 2**30} GB. {remedy}"
+        )
+
+
+def real_array(name: str, value: Any, shape: tuple[int, ...] | None = None) -> Array:
+    """Return a finite float64 copy of `value`, of the given shape if there is one."""
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError("it is complex")
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise WamGeomError(f"{name} must be an array of real numbers ({error})") from error
+    if shape is not None and array.shape != shape:
+        raise WamGeomError(f"{name} must have shape {shape}, not {array.shape}")
+    if not np.isfinite(array).all():
+        raise WamGeomError(f"{name} holds non-finite numbers (NaN or infinity); remove or replace them")
+    return array
+
+
+def as_points(name: str, value: Any) -> Array:
+    """Return `value` as finite ``(n, 2)`` points; a constant third column, as meshio has, is dropped."""
+    points = real_array(name, value)
+    if points.size == 0:
+        return np.empty((0, 2))
+    if points.shape == (2,):
+        points = points[None]
+    if points.ndim == 2 and points.shape[1] == 3 and np.ptp(points[:, 2]) == 0:
+        points = points[:, :2]
+    if points.ndim != 2 or points.shape[1] != 2:
+        raise WamGeomError(f"{name} must have shape (n, 2), one point a row, not {points.shape}")
+    return np.ascontiguousarray(points)
+
+
+def stack_xy(x: Any, y: Any) -> tuple[Array, tuple[int, ...]]:
+    """Broadcast coordinates against each other; return ``(n, 2)`` points and the common shape."""
+    try:
+        if np.iscomplexobj(x) or np.iscomplexobj(y):
+            raise TypeError("they are complex")
+        x, y = np.broadcast_arrays(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
+    except (TypeError, ValueError) as error:
+        raise WamGeomError(f"x and y must be real arrays that broadcast together ({error})") from error
+    return np.stack([x.ravel(), y.ravel()], axis=-1), x.shape
+
+
+def sample(f: Any, points: Array, name: str = "values") -> Array:
+    """Values of shape ``(n,)`` or ``(n, k)`` at `points`, from a function ``f(x, y)`` or an array."""
+    count = len(points)
+    given = f(points[:, 0].copy(), points[:, 1].copy()) if callable(f) else f
+    if np.ma.is_masked(given):
+        raise WamGeomError(f"{name} has masked (missing) entries; supply a number for every point")
+    try:
+        if callable(f) and isinstance(given, tuple):
+            given = np.stack([np.broadcast_to(field, (count,)) for field in given], axis=-1)
+        values = np.asarray(given)
+        values = values.astype(complex if np.iscomplexobj(values) else float)
+    except (TypeError, ValueError) as error:
+        raise WamGeomError(f"{name} must be numbers, or a function f(x, y) of arrays ({error})") from error
+    if callable(f) and values.ndim == 0:
+        values = np.full(count, values)
+    if values.ndim not in (1, 2) or len(values) != count or values.shape[1:] == (0,):
+        raise WamGeomError(
+            f"{name} has the wrong length: shape {values.shape} for {count} points. "
+            f"Give one value a point, shape ({count},), or ({count}, k) for k fields"
+        )
+    bad = np.flatnonzero(~np.isfinite(values).all(axis=tuple(range(1, values.ndim))))
+    if len(bad):
+        x, y = points[bad[0]]
+        raise WamGeomError(
+            f"{name} is non-finite (NaN or infinity) at {len(bad)} of {count} points, first at "
+            f"({x:.10g}, {y:.10g}); supply a finite value for every point"
+        )
+    return values

@@ -1,0 +1,119 @@
+"""All the pieces of a domain, of whatever kinds, under one numbering."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import EPS, Array, blocks
+from ..progress import track
+from .patches import Patches
+
+BLOCK_POINTS = 2**15
+
+
+class Atlas:
+    """Groups of `Patches`. Methods take flat arrays of piece numbers and reference coordinates."""
+
+    def __init__(self, groups: Iterable[Patches]) -> None:
+        self.groups = tuple(group for group in groups if len(group))
+        self.starts = np.cumsum([0, *map(len, self.groups)])
+
+    @classmethod
+    def union(cls, atlases: Iterable[Atlas]) -> Atlas:
+        """One atlas in which pieces of the same kind and degrees share an array."""
+        kinds: dict[object, list[Patches]] = {}
+        for atlas in atlases:
+            for group in atlas.groups:
+                kinds.setdefault((type(group), group.degrees), []).append(group)
+        return cls(first.joined(rest) for first, *rest in kinds.values())
+
+    def __len__(self) -> int:
+        return int(self.starts[-1])
+
+    def numbered(self) -> Iterator[tuple[int, Patches]]:
+        """Each group with the number of its first piece."""
+        return zip(self.starts[:-1].tolist(), self.groups, strict=True)
+
+    def dispatch(self, method: Callable[..., Array], width: int, piece: Array, *arrays: Array) -> Array:
+        """Rows ``(len(piece), width)`` of ``method(group, local_index, *arrays)``, each from its own group."""
+        if len(self.groups) == 1:
+            return method(self.groups[0], piece, *arrays)
+        result = np.empty((len(piece), width))
+        for start, group in self.numbered():
+            mine = (piece >= start) & (piece < start + len(group))
+            if mine.any():
+                result[mine] = method(group, piece[mine] - start, *(array[mine] for array in arrays))
+        return result
+
+    def points(self, piece: Array, u: Array, v: Array) -> Array:
+        return self.dispatch(lambda group, *where: group.points(*where), 2, piece, u, v)
+
+    def tangents(self, piece: Array, u: Array, v: Array) -> Array:
+        """Shape ``(n, 2, 2)``: the derivative along u, then along v."""
+        rows = self.dispatch(lambda group, *where: np.hstack(group.tangents(*where)), 4, piece, u, v)
+        return rows.reshape(-1, 2, 2)
+
+    def invert(self, piece: Array, points: Array) -> Array:
+        """Reference coordinates ``(n, 2)`` of points in their pieces."""
+        return self.dispatch(lambda group, *where: np.column_stack(group.invert(*where)), 2, piece, points)
+
+    def affine(self, matrix: Array, offset: Array) -> Atlas:
+        return Atlas(group.affine(matrix, offset) for group in self.groups)
+
+    @cached_property
+    def areas(self) -> Array:
+        return np.concatenate([group.areas() for group in self.groups])
+
+    @cached_property
+    def boxes(self) -> Array:
+        """Shape ``(pieces, 2, 2)``: each piece's lowest and highest sampled coordinates."""
+        rings = (group.outlines(256) for group in self.groups)
+        return np.concatenate([np.stack([ring.min(axis=1), ring.max(axis=1)], axis=1) for ring in rings])
+
+    @cached_property
+    def bounds(self) -> Array:
+        return np.array([self.boxes[:, 0].min(axis=0), self.boxes[:, 1].max(axis=0)])
+
+    @cached_property
+    def rounding(self) -> Array:
+        """How far rounding can move a mapped point, along x and along y."""
+        return 4 * EPS * np.abs(self.bounds).max(axis=0)
+
+    @cached_property
+    def origin(self) -> Array:
+        return exact_origin(*self.bounds)
+
+    def centred(self) -> Atlas:
+        """The pieces less `origin`, where mapped points are free of the rounding of a far offset."""
+        return self.affine(np.eye(2), -self.origin) if self.origin.any() else self
+
+    def wam_size(self, degree: int) -> int:
+        """The number of WAM points before duplicates are merged."""
+        return sum(len(group) * group.wam_grid(degree).size for group in self.groups)
+
+    def gauss_size(self, degree: int) -> int:
+        lines = [group.gauss_lines(degree) for group in self.groups]
+        return sum(len(g) * len(u[0]) * len(v[0]) for g, (u, v) in zip(self.groups, lines, strict=True))
+
+    def gauss_blocks(self, degree: int) -> Iterator[tuple[Array, Array]]:
+        """Points ``(n, 2)`` and positive weights of the pieces' Gauss rules, a block at a time."""
+        for group in self.groups:
+            (u, _), (v, _) = group.gauss_lines(degree)
+            for part in track(blocks(len(group), BLOCK_POINTS // (len(u) * len(v))), "Integrating"):
+                points, weights = group.gauss_rule(np.arange(part.start, part.stop), degree)
+                yield points[weights > 0], weights[weights > 0]
+
+
+def exact_origin(low: Array, high: Array) -> Array:
+    """A point whose subtraction from any coordinate between `low` and `high` is exact.
+
+    It is the centre along an axis where the range is far from zero (Sterbenz's lemma), else zero.
+    """
+    return np.where(
+        high - low <= np.minimum(np.abs(low), np.abs(high)) * (np.sign(low) == np.sign(high)),
+        (low + high) / 2,
+        0.0,
+    )

@@ -1,0 +1,69 @@
+"""Progress reports from long loops. They go nowhere unless a caller listens."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sized
+from contextlib import contextmanager
+from contextvars import ContextVar
+from time import monotonic
+from typing import TypeVar
+
+T = TypeVar("T")
+Listener = Callable[[str, int, int], None]
+
+_listener: ContextVar[Listener | None] = ContextVar("wam_geom_progress", default=None)
+
+
+@contextmanager
+def listening(listener: Listener | None) -> Iterator[None]:
+    """Send ``(label, done, total)`` to `listener` within this block."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def track(items: Iterable[T], label: str, total: int | None = None) -> Iterator[T]:
+    """Yield `items`, reporting each one that is finished."""
+    listener = _listener.get()
+    if listener is None:
+        yield from items
+        return
+    if total is None:
+        items = items if isinstance(items, Sized) else list(items)
+        total = len(items)  # type: ignore[arg-type]
+    for done, item in enumerate(items):
+        listener(label, done, total)
+        yield item
+    listener(label, total, total)
+
+
+@contextmanager
+def progress_bar(delay: float = 0.5) -> Iterator[None]:
+    """Show progress on stderr once a job has run for `delay` seconds: a bar, or lines in a log."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    bar = Progress(console=console, transient=True, redirect_stdout=False, redirect_stderr=False)
+    task = bar.add_task("")
+    due = monotonic() + (delay if console.is_terminal else 4 * delay)
+
+    def show(label: str, done: int, total: int) -> None:
+        nonlocal due
+        if monotonic() < due:
+            return
+        if console.is_terminal:
+            bar.update(task, description=label, completed=done, total=total)
+            bar.start()
+        else:
+            console.print(f"{label}: {done / max(total, 1):.0%}", markup=False, highlight=False)
+            due = monotonic() + 5
+
+    try:
+        with listening(show):
+            yield
+    finally:
+        if console.is_terminal:
+            bar.stop()
