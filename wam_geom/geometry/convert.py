@@ -1,0 +1,47 @@
+"""Make a domain from whatever object holds a region."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from wam_geom.geometry.domain import Domain
+from wam_geom.geometry.features import as_features
+from wam_geom.geometry.polygon import Polygonal
+from wam_geom.geometry.repair import repair_all, tidy
+from wam_geom.geometry.selection import keep_areas
+from wam_geom.geometry.uniting import unite
+
+
+def as_domain(obj: Any, *, repair: bool = True) -> Domain:
+    """Return the region that an object describes.
+
+    Parameters
+    ----------
+    obj : Domain, shapely geometry, array_like, mapping, GeoDataFrame, meshio.Mesh or sequence
+        A domain is returned as it is. Vertices are an (m, 2) or (m, 3) array in either direction, closed or
+        not. A mapping is GeoJSON, and any object with ``__geo_interface__`` works too. The cells of a mesh,
+        the rows of a GeoDataFrame and the polygons of a sequence are united. Z values are dropped.
+    repair : bool
+        If true, an invalid polygon becomes its shell minus its holes, with a warning that gives the fault,
+        its place and the change in area. If false, it is refused.
+
+    Returns
+    -------
+    Domain
+
+    Raises
+    ------
+    WamGeomError
+        If the geometry is empty, has no area or is not finite. Files are opened with `read`.
+
+    Examples
+    --------
+    >>> import wam_geom as wg
+    >>> wg.as_domain([(0, 0), (4, 0), (0, 3)]).area
+    6.0
+    """
+    if isinstance(obj, Domain):
+        return obj
+    features = keep_areas(as_features(obj, repair=repair))
+    region = unite(repair_all(features.geometries, repair=repair), features.precision)
+    return Polygonal(tidy(region), crs=features.crs, units=features.units)

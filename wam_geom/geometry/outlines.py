@@ -1,0 +1,122 @@
+"""Build polygons from vertex lists and from closed outlines that lie inside one another."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from shapely import LinearRing, Polygon
+
+from wam_geom.errors import WamGeomError
+from wam_geom.geometry.repair import check_finite, fill_rings
+
+# Chords of two tangent curves cross a little, so containment and overlap are judged by share of area.
+_NEGLIGIBLE_SHARE = 1e-3
+
+
+def object_array(items: Sequence[Any]) -> NDArray[np.object_]:
+    """Return a 1-D object array, whatever the items are."""
+    return np.fromiter(items, dtype=object, count=len(items))
+
+
+def as_vertices(vertices: Any) -> NDArray[np.float64]:
+    """Return the x and y of (m, 2) or (m, 3) vertices."""
+    try:
+        if np.iscomplexobj(vertices):
+            raise TypeError("they are complex; pass numpy.column_stack([z.real, z.imag])")
+        points = np.asarray(vertices, dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise WamGeomError(f"Vertices must be an (m, 2) array of real numbers: {error}") from error
+    if points.size == 0:
+        return np.empty((0, 2))
+    if points.ndim != 2 or points.shape[1] not in (2, 3):
+        hint = " Transpose it." if points.ndim == 2 and len(points) in (2, 3) else ""
+        raise WamGeomError(f"Vertices must be an (m, 2) or (m, 3) array, not of shape {points.shape}.{hint}")
+    return points[:, :2]
+
+
+def closed_ring(points: NDArray[np.float64]) -> LinearRing:
+    """Close (m, 2) points into a ring. Short and non-finite rings are kept, for repair to report."""
+    if np.isnan(points[0]).any():
+        # GEOS holds a ring that starts with NaN to be open, so start it at a number.
+        numbers = np.flatnonzero(~np.isnan(points).any(axis=1))
+        points = np.vstack([points[numbers[0]] if len(numbers) else [np.inf, np.inf], points])
+    if len(points) < 4:
+        points = np.vstack([points] + [points[:1]] * (4 - len(points)))
+    with np.errstate(invalid="ignore"):
+        return shapely.linearrings(points)
+
+
+def polygon_from_rings(rings: Sequence[NDArray[np.float64]]) -> Polygon:
+    """Return the polygon with the first ring as shell and the others as holes, valid or not."""
+    if not len(rings) or not len(rings[0]):
+        return Polygon()
+    holes = [closed_ring(ring) for ring in rings[1:] if len(ring)]
+    return shapely.polygons(closed_ring(rings[0]), holes or None)
+
+
+@dataclass(frozen=True)
+class Nesting:
+    """Outlines sorted into parts and holes.
+
+    Attributes
+    ----------
+    polygons : (k,) object array
+        One polygon for each outline at even depth, with the outlines directly inside it as holes.
+    shells : (k,) int array
+        The outline that each polygon came from.
+    parents : (m,) int array
+        For each outline the smallest one around it, or -1.
+    overlaps : (j, 2) float array
+        A point in each place where two outlines overlap and neither is inside the other.
+    """
+
+    polygons: NDArray[np.object_]
+    shells: NDArray[np.intp]
+    parents: NDArray[np.intp]
+    overlaps: NDArray[np.float64]
+
+
+def nest(rings: NDArray[np.object_]) -> Nesting:
+    """Sort linear rings into parts, holes and islands. A ring that is given twice counts once."""
+    check_finite(rings)
+    filled = shapely.polygons(rings)
+    for index in np.flatnonzero(~shapely.is_valid(filled)):
+        filled[index] = fill_rings(filled[index])
+    areas = shapely.area(filled)
+    by_size = np.argsort(-areas, kind="stable")
+    rank = np.argsort(by_size)
+    outer, inner = shapely.STRtree(filled).query(filled)
+    outer, inner = outer[rank[outer] < rank[inner]], inner[rank[outer] < rank[inner]]
+
+    shapely.prepare(filled)
+    share = shapely.covers(filled[outer], filled[inner]).astype(float)
+    partial = np.flatnonzero((share == 0) & shapely.intersects(filled[outer], filled[inner]))
+    common = shapely.intersection(filled[outer[partial]], filled[inner[partial]])
+    share[partial] = shapely.area(common) / areas[inner[partial]]
+    inside = share >= 1 - _NEGLIGIBLE_SHARE
+    overlapping = ~inside[partial] & (share[partial] > _NEGLIGIBLE_SHARE)
+
+    # A wall can be very thin, so only a ring that also touches its twin is a repeat.
+    twins = np.flatnonzero(inside & (areas[inner] >= (1 - _NEGLIGIBLE_SHARE) * areas[outer]))
+    repeated = np.zeros(len(rings), dtype=bool)
+    repeated[inner[twins[shapely.intersects(rings[outer[twins]], rings[inner[twins]])]]] = True
+    inside &= ~repeated[outer] & ~repeated[inner]
+
+    parent_rank = np.full(len(rings), -1)
+    np.maximum.at(parent_rank, inner[inside], rank[outer[inside]])
+    parents = np.where(parent_rank >= 0, by_size[parent_rank], -1)
+    holes: dict[int, list[LinearRing]] = {}
+    for index in by_size[~repeated[by_size]]:
+        if parents[index] in holes:
+            holes[parents[index]].append(rings[index])
+        else:
+            holes[index] = []
+    shells = np.array(sorted(holes), dtype=np.intp)
+    polygons = object_array([shapely.polygons(rings[shell], holes[shell] or None) for shell in shells])
+    overlaps = shapely.get_coordinates(shapely.point_on_surface(common[overlapping]))
+    return Nesting(polygons, shells, parents, overlaps)

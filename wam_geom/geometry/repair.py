@@ -1,0 +1,206 @@
+"""Clean polygons, and repair invalid ones as shell minus holes."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from shapely import GeometryType, MultiPolygon, Polygon
+
+from wam_geom.errors import WamGeomError, warn
+
+#: Products of three coordinates, which GEOS forms to intersect edges, overflow beyond this.
+MAX_COORDINATE = 1e100
+
+_EPS = float(np.finfo(float).eps)
+_FAULTS_NAMED = 3
+
+
+def repair_polygon(geometry: Any, *, repair: bool = True) -> tuple[Polygon | MultiPolygon, str | None]:
+    """Return a valid 2-D polygon, and a description of the repair if one was needed.
+
+    Z values and repeated vertices are dropped; neither counts as a repair. Nothing is warned.
+
+    Parameters
+    ----------
+    geometry : shapely geometry
+        A polygon, a multipolygon, or a collection that holds some.
+    repair : bool
+        Whether an invalid polygon is repaired or refused.
+
+    Returns
+    -------
+    polygon : shapely.Polygon or shapely.MultiPolygon
+    description : str or None
+        The fault, its place and the change in area; None if `geometry` was valid.
+
+    Raises
+    ------
+    WamGeomError
+        If `geometry` is not a polygon, is empty, is not finite or has no area, or if it is invalid and
+        `repair` is false.
+    """
+    if not isinstance(geometry, shapely.Geometry):
+        found = "missing" if geometry is None else f"a {type(geometry).__name__}, not a polygon"
+        raise WamGeomError(f"The geometry is {found}. Give a polygon with at least three vertices.")
+    if geometry.is_empty:
+        raise WamGeomError("The geometry is empty. Give a polygon with at least three vertices.")
+    polygon = geometry if isinstance(geometry, Polygon | MultiPolygon) else join(polygon_parts(geometry))
+    if polygon.is_empty:
+        raise WamGeomError(f"The geometry is a {geometry.geom_type}, not a polygon, so it has no area.")
+    check_finite(polygon)
+    polygon = shapely.force_2d(polygon)
+    if polygon.is_valid:
+        return tidy(polygon), None
+    repaired = tidy(fill_rings(polygon))
+    fault = _describe_fault(polygon)
+    if not repair:
+        raise _refusal(fault)
+    return repaired, f"{fault}; {_describe_change(polygon.area, repaired.area)}"
+
+
+def repair_all(polygons: NDArray[np.object_], *, repair: bool = True) -> NDArray[np.object_]:
+    """Return valid 2-D versions of many polygons, with one warning for all repairs.
+
+    Polygons that have no area come back empty; if none has any, that is an error.
+    """
+    check_finite(polygons)
+    if shapely.has_z(polygons).any():
+        polygons = shapely.force_2d(polygons)
+    invalid = np.flatnonzero(~shapely.is_valid(polygons) & ~shapely.is_missing(polygons))
+    if not len(invalid):
+        return polygons
+    repaired = polygons.copy()
+    repaired[invalid] = [fill_rings(polygon) for polygon in polygons[invalid]]
+    if not (shapely.area(repaired) > 0).any():
+        raise _no_area()
+    faults = [_describe_fault(polygons[index]) for index in invalid[:_FAULTS_NAMED]]
+    if len(polygons) == 1:
+        summary = faults[0]
+    else:
+        named = [f"{fault} in polygon {index}" for fault, index in zip(faults, invalid, strict=False)]
+        more = ", ..." if len(invalid) > _FAULTS_NAMED else ""
+        summary = f"{', '.join(named)}{more} ({len(invalid):,} of {len(polygons):,} polygons)"
+    if not repair:
+        raise _refusal(summary)
+    change = _describe_change(shapely.area(polygons[invalid]).sum(), shapely.area(repaired[invalid]).sum())
+    warn(f"Repaired invalid geometry: {summary}; {change}.")
+    return repaired
+
+
+def fill_rings(polygon: Polygon | MultiPolygon) -> Polygon | MultiPolygon:
+    """Return what the shells enclose, less what the holes enclose. The result may be empty."""
+    try:
+        filled = join(polygon_parts(shapely.make_valid(polygon, method="structure", keep_collapsed=False)))
+        if not filled.is_valid:
+            filled = join(polygon_parts(shapely.union_all(shapely.make_valid(polygon_parts(filled)))))
+    except shapely.errors.GEOSException as error:
+        raise WamGeomError(
+            f"The polygon has a fault that could not be repaired: {_describe_fault(polygon)}. "
+            "Correct its outline there."
+        ) from error
+    return filled
+
+
+def tidy(polygon: Polygon | MultiPolygon) -> Polygon | MultiPolygon:
+    """Drop the parts and edges of a valid polygon that are no larger than rounding errors."""
+    parts = polygon_parts(polygon)
+    solid = parts[shapely.area(parts) > _area_noise(parts)]
+    if not len(solid):
+        raise _no_area()
+    polygon = join(solid)
+    rings, part_of_ring = shapely.get_rings(solid, return_index=True)
+    points, ring_of_point = shapely.get_coordinates(rings, return_index=True)
+    noise = 4 * _EPS * np.abs(points).max(axis=0)
+    has_next = np.append(ring_of_point[1:] == ring_of_point[:-1], False)
+    vanishing = has_next & np.append((np.abs(np.diff(points, axis=0)) <= noise).all(axis=1), False)
+    if not vanishing.any():
+        return polygon
+    keep = has_next & ~vanishing
+    if np.bincount(ring_of_point[keep], minlength=len(rings)).min() >= 3:
+        rings = shapely.linearrings(points[keep], indices=ring_of_point[keep])
+        shortened = join(shapely.polygons(rings, indices=part_of_ring))
+        if shortened.is_valid:
+            return shortened
+    return shapely.remove_repeated_points(polygon)
+
+
+def polygon_parts(geometries: Any) -> NDArray[np.object_]:
+    """Return every non-empty simple polygon in one geometry or in an array of them."""
+    parts = simple_parts(geometries)
+    return parts[shapely.get_type_id(parts) == GeometryType.POLYGON]
+
+
+def simple_parts(geometries: Any) -> NDArray[np.object_]:
+    """Return the non-empty points, lines and polygons in collections nested to any depth."""
+    parts = np.atleast_1d(np.asarray(geometries, dtype=object))
+    while (shapely.get_type_id(parts) >= GeometryType.MULTIPOINT).any():
+        parts = shapely.get_parts(parts)
+    return parts[~shapely.is_empty(parts) & ~shapely.is_missing(parts)]
+
+
+def join(parts: NDArray[np.object_]) -> Polygon | MultiPolygon:
+    """Collect simple polygons into one geometry, without uniting them."""
+    if len(parts) == 0:
+        return Polygon()
+    return parts[0] if len(parts) == 1 else shapely.multipolygons(parts)
+
+
+def check_finite(geometries: Any) -> None:
+    """Refuse coordinates that are NaN, infinite or too large to compute with."""
+    points = shapely.get_coordinates(geometries)
+    bad = np.flatnonzero(~(np.abs(points) <= MAX_COORDINATE).all(axis=1))
+    if not len(bad):
+        return
+    place = format_point(points[bad[0]])
+    if np.isfinite(points[bad[0]]).all():
+        raise WamGeomError(
+            f"The vertex {place} is beyond the limit of {MAX_COORDINATE:g} on coordinates. "
+            "Remove it if it marks missing data, or rescale the geometry."
+        )
+    raise WamGeomError(
+        f"The geometry has non-finite coordinates (NaN or infinity): vertex {bad[0]} is {place}. "
+        "Remove or correct such vertices."
+    )
+
+
+def format_point(point: Any) -> str:
+    """Write a place for a message."""
+    return f"({point[0]:.10g}, {point[1]:.10g})"
+
+
+def _area_noise(parts: NDArray[np.object_]) -> NDArray[np.float64]:
+    """The area that rounding the coordinates can give to vertices that lie on one line."""
+    bounds = shapely.bounds(parts)
+    low, high = bounds[:, :2], bounds[:, 2:]
+    magnitude = np.maximum(np.abs(low), np.abs(high))
+    return 2 * _EPS * (magnitude * (high - low)[:, ::-1]).sum(axis=1)
+
+
+def _describe_fault(polygon: Polygon | MultiPolygon) -> str:
+    reason = shapely.is_valid_reason(polygon)
+    found = re.fullmatch(r"(.*)\[(\S+) (\S+).*\]", reason)
+    if found is None:
+        return reason.lower()
+    fault = found[1].lower().replace("too few points in geometry component", "ring of too few points")
+    return f"{fault} at {format_point((float(found[2]), float(found[3])))}"
+
+
+def _describe_change(before: float, after: float) -> str:
+    if abs(after - before) <= 1e-12 * abs(after):
+        return f"the area is unchanged at {after:.10g}"
+    return f"the area changed from {before:.10g} to {after:.10g} (by {after - before:+.3g})"
+
+
+def _refusal(fault: str) -> WamGeomError:
+    return WamGeomError(f"Invalid geometry: {fault}. Correct the outline, or allow repair (repair=True).")
+
+
+def _no_area() -> WamGeomError:
+    return WamGeomError(
+        "The geometry has zero area: its vertices are collinear or coincide, or its holes cover it. "
+        "Give an outline with at least three vertices that are not on one line."
+    )

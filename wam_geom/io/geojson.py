@@ -1,0 +1,66 @@
+"""Read GeoJSON with the standard library, so that a linked CRS is never fetched."""
+
+from __future__ import annotations
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from wam_geom.errors import WamGeomError, warn
+from wam_geom.geometry.crs import LON_LAT, describe_crs
+from wam_geom.geometry.features import Features
+from wam_geom.geometry.geo_interface import declared_crs, parse_features
+from wam_geom.io.source import ReadOptions, match_layers, read_text
+
+# Sequences of GeoJSON objects are separated by line ends or by the record separator of RFC 8142.
+_SEPARATOR = re.compile(r"[\s\x1e]*")
+
+
+def read_geojson(path: Path, options: ReadOptions) -> Features:
+    """Return the features of a GeoJSON object of any type, or of a sequence of them."""
+    members = _parse_json(read_text(path))
+    first = members[0] if members and isinstance(members[0], dict) else {}
+    if first.get("type") == "Topology":
+        raise WamGeomError("This is TopoJSON, which is not supported. Convert it to GeoJSON.")
+    if "spatialReference" in first or "geometryType" in first:
+        raise WamGeomError("This is Esri JSON, which is not supported. Export it as GeoJSON (f=geojson).")
+    if "type" not in first and "geometry" not in first:
+        raise WamGeomError(
+            "The JSON is not GeoJSON: it has no 'type' such as Polygon, Feature or FeatureCollection."
+        )
+    match_layers(options.layers, [str(first.get("name", path.stem))])
+    geometries, columns = parse_features(members, repair=options.repair)
+    crs, units = describe_crs(declared_crs(first))
+    if crs is None and first.get("crs"):
+        warn("The file's CRS is a link or is malformed. It was not followed, so the CRS is unknown.")
+    elif crs in (None, LON_LAT):
+        crs, units = (LON_LAT, "degree") if could_be_lon_lat(geometries) else (None, None)
+    return Features(geometries, columns, crs, units)
+
+
+def could_be_lon_lat(geometries: NDArray[np.object_]) -> bool:
+    """Whether all coordinates are in range for degrees, with longitudes from -180 or from 0."""
+    return not (np.abs(shapely.bounds(geometries)) > np.array([360, 90, 360, 90]) + 1e-3).any()
+
+
+def _parse_json(text: str) -> list[Any]:
+    decoder = json.JSONDecoder(strict=False)
+    members: list[Any] = []
+    position = 0
+    while (position := _SEPARATOR.match(text, position).end()) < len(text):  # type: ignore[union-attr]
+        try:
+            member, position = decoder.raw_decode(text, position)
+        except json.JSONDecodeError as error:
+            raise WamGeomError(
+                f"The file is not valid JSON: {error.msg} at line {error.lineno}, column {error.colno}. "
+                "Correct it there, or export it again if it is truncated."
+            ) from error
+        except (RecursionError, ValueError) as error:
+            raise WamGeomError("The JSON is nested too deeply, or has too long a number.") from error
+        members.extend(member if isinstance(member, list) else [member])
+    return members

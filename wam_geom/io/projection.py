@@ -1,0 +1,81 @@
+"""Reproject features, and notice rings that jump over the antimeridian."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from wam_geom.errors import WamGeomError, require, warn
+from wam_geom.geometry.crs import describe_crs
+from wam_geom.geometry.features import Features
+from wam_geom.geometry.repair import check_finite, format_point, polygon_parts
+
+
+def warn_of_antimeridian(features: Features) -> None:
+    """Warn if an edge in longitude and latitude spans more than half the globe."""
+    if features.units != "degree":
+        return
+    bounds = shapely.bounds(features.geometries)
+    with np.errstate(invalid="ignore"):
+        wide = features.geometries[bounds[:, 2] - bounds[:, 0] > 180]
+        points, ring = shapely.get_coordinates(shapely.get_rings(polygon_parts(wide)), return_index=True)
+        span = np.abs(np.diff(points[:, 0]))
+    # Edges along a pole or right round the globe are how Antarctica and world maps are drawn.
+    polar = (np.abs(points[1:, 1]) > 89.99) & (np.abs(points[:-1, 1]) > 89.99)
+    jumps = np.flatnonzero((ring[1:] == ring[:-1]) & (span > 180) & (np.abs(span - 360) > 1e-3) & ~polar)
+    if len(jumps):
+        start, end = (format_point(points[jumps[0] + step]) for step in (0, 1))
+        warn(
+            f"A ring seems to jump over the antimeridian, from {start} to {end}. Coordinates are treated as "
+            "planar, so that edge runs the long way round. If the region crosses longitude 180, add 360 to "
+            "its negative longitudes, or use to_crs= with a projection centred on it."
+        )
+
+
+def reproject(features: Features, to_crs: Any) -> Features:
+    """Return the features with their vertices moved into another coordinate reference system."""
+    pyproj = require("pyproj", "gis", "Reprojecting with to_crs")
+    if features.crs is None:
+        raise WamGeomError(
+            "to_crs needs the file's own coordinate reference system, and it states none that fits its "
+            "coordinates. Save it with a CRS (a Shapefile needs its .prj), or leave out to_crs."
+        )
+    check_finite(features.geometries)
+    try:
+        target = pyproj.CRS.from_user_input(to_crs)
+        transformer = pyproj.Transformer.from_crs(features.crs, target, always_xy=True)
+    except (pyproj.exceptions.ProjError, TypeError) as error:
+        raise WamGeomError(
+            f"Cannot reproject from {features.crs[:60]} to to_crs={to_crs!r}: {error}. "
+            "Give a code such as 'EPSG:32633'."
+        ) from error
+    if not (target.is_projected or target.is_geographic):
+        raise WamGeomError(f"to_crs={to_crs!r} is not a map projection. Give one such as 'EPSG:32633'.")
+
+    def move(points: NDArray[np.float64]) -> NDArray[np.float64]:
+        moved = np.column_stack(transformer.transform(points[:, 0], points[:, 1]))
+        lost = np.flatnonzero(~np.isfinite(moved).all(axis=1))
+        if len(lost):
+            raise WamGeomError(
+                f"The vertex {format_point(points[lost[0]])} has no image in to_crs={to_crs!r}. "
+                "Choose a projection that covers the whole region."
+            )
+        return moved
+
+    # PROJ fetches datum grids if the user's environment says so; reading a file must stay local.
+    was_online = transformer.is_network_enabled
+    if was_online:
+        pyproj.network.set_network_enabled(False)
+    try:
+        if was_online:
+            transformer = pyproj.Transformer.from_crs(features.crs, target, always_xy=True)
+        geometries = shapely.transform(features.geometries, move)
+    finally:
+        if was_online:
+            pyproj.network.set_network_enabled(True)
+    crs, units = describe_crs(target)
+    return replace(features, geometries=geometries, crs=crs, units=units, precision=0.0)
