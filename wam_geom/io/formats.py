@@ -34,8 +34,8 @@ WKB = Format("WKB", "well_known", "read_wkb")
 GIS = Format("GIS", "gis", "read_gis", has_layers=True)
 DXF = Format("DXF", "dxf", "read_dxf", has_layers=True)
 MESH = Format("mesh", "meshes", "read_mesh", has_layers=True)
-TABLE = Format("coordinate table", "outline_tables", "read_outline_table")
-POLY = Format("Triangle .poly", "triangle_poly", "read_poly")
+TABLE = Format("coordinate table", "tables", "read_outline_table")
+POLY = Format("Triangle .poly", "triangle_files", "read_poly")
 
 _BY_EXTENSION = {
     extension: family

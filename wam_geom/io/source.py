@@ -10,6 +10,7 @@ from pathlib import Path
 from wam_geom.errors import WamGeomError
 
 MAX_FILE_BYTES = 2**31
+MAX_EXPANDED_BYTES = 2**30
 MAX_VERTICES = 20_000_000
 
 _NAMES_LISTED = 20
@@ -127,3 +128,23 @@ def list_names(names: Iterable[str]) -> str:
     quoted = [repr(str(name)) for name in names]
     more = f" and {len(quoted) - _NAMES_LISTED:,} more" if len(quoted) > _NAMES_LISTED else ""
     return ", ".join(quoted[:_NAMES_LISTED]) + more
+
+
+def find_sibling(path: Path, extension: str) -> Path | None:
+    """Return the file beside `path` with the same stem and this extension, in any case."""
+    wanted = (path.stem + extension).casefold()
+    exact = [path.with_name(path.stem + form) for form in (extension, extension.upper())]
+    found = next((file for file in exact if file.is_file()), None)
+    return found or next(
+        (f for f in path.parent.iterdir() if f.name.casefold() == wanted and f.is_file()), None
+    )
+
+
+def sibling(path: Path, extension: str) -> Path:
+    """Return a companion file that must exist."""
+    found = find_sibling(path, extension)
+    if found is None:
+        raise WamGeomError(
+            f"The companion file {path.stem}{extension} is missing. Put it in the same folder."
+        )
+    return existing_file(found)
