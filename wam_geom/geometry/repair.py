@@ -86,7 +86,8 @@ def repair_all(polygons: NDArray[np.object_], *, repair: bool = True) -> NDArray
         summary = f"{', '.join(named)}{more} ({len(invalid):,} of {len(polygons):,} polygons)"
     if not repair:
         raise _refusal(summary)
-    change = _describe_change(shapely.area(polygons[invalid]).sum(), shapely.area(repaired[invalid]).sum())
+    before, after = shapely.area(polygons[invalid]).sum(), shapely.area(repaired[invalid]).sum()
+    change = _describe_change(before, after, "the area" if len(polygons) == 1 else "their area")
     warn(f"Repaired invalid geometry: {summary}; {change}.")
     return repaired
 
@@ -189,10 +190,10 @@ def _describe_fault(polygon: Polygon | MultiPolygon) -> str:
     return f"{fault} at {format_point((float(found[2]), float(found[3])))}"
 
 
-def _describe_change(before: float, after: float) -> str:
+def _describe_change(before: float, after: float, subject: str = "the area") -> str:
     if abs(after - before) <= 1e-12 * abs(after):
-        return f"the area is unchanged at {after:.10g}"
-    return f"the area changed from {before:.10g} to {after:.10g} (by {after - before:+.3g})"
+        return f"{subject} is unchanged at {after:.10g}"
+    return f"{subject} changed from {before:.10g} to {after:.10g} (by {after - before:+.3g})"
 
 
 def _refusal(fault: str) -> WamGeomError:

@@ -96,7 +96,7 @@ def read_features(
 def _load(
     path: object, layer: Layer, where: str | None, tolerance: float | None, repair: bool, to_crs: Any
 ) -> Features:
-    options = ReadOptions(_layer_names(layer), _checked_tolerance(tolerance), repair)
+    options = ReadOptions(_layer_names(layer), _checked_tolerance(tolerance), repair, where is not None)
     if where is not None and not isinstance(where, str):
         raise WamGeomError(f"where must be an SQL condition such as \"name = 'Italy'\", not {where!r}.")
     file = existing_file(path)

@@ -31,6 +31,7 @@ class ReadOptions:
     layers: tuple[str, ...] = ()
     tolerance: float | None = None
     repair: bool = True
+    selects_rows: bool = False
 
 
 def existing_file(path: object) -> Path:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from wam_geom.errors import WamGeomError
 from wam_geom.geometry.crs import describe_crs
@@ -186,14 +187,26 @@ def _record_end(raw: bytes, position: int, depth: int) -> int:
     return position
 
 
-def _from_wkb(records: list[bytes], options: ReadOptions) -> Features:
+def parse_wkb(records: Sequence[bytes | None], *, repair: bool) -> NDArray[np.object_]:
+    """Return the geometries of WKB records, closing rings that are open."""
+    with np.errstate(invalid="ignore"):
+        geometries = shapely.from_wkb(object_array(records), on_invalid="ignore")
     unclosed: list[Any] = []
-    try:
-        geometries = object_array([_parse_with(shapely.from_wkb, record, unclosed) for record in records])
-    except shapely.errors.GEOSException as error:
-        raise WamGeomError(f"The WKB is malformed ({str(error).strip()}). Export it again.") from error
+    for index in np.flatnonzero(shapely.is_missing(geometries)):
+        try:
+            if (record := records[index]) is not None:
+                geometries[index] = _parse_with(shapely.from_wkb, record, unclosed)
+        except shapely.errors.GEOSException as error:
+            raise WamGeomError(
+                f"Geometry {index} is malformed or is not a plain polygon ({str(error).strip()}). Export it again."
+            ) from error
     if unclosed:
-        report_unclosed(len(unclosed), unclosed[0], repair=options.repair)
+        report_unclosed(len(unclosed), unclosed[0], repair=repair)
+    return geometries
+
+
+def _from_wkb(records: list[bytes], options: ReadOptions) -> Features:
+    geometries = parse_wkb(records, repair=options.repair)
     return Features(geometries, {}, *_common_crs(shapely.get_srid(geometries).tolist()))
 
 

@@ -96,7 +96,8 @@ def read_stl(content: bytes) -> Any:
     is_binary = len(content) == 84 + 50 * int.from_bytes(content[80:84], "little")
     if not is_binary and b"endsolid" not in content[-500:].lower():
         raise EOFError("it is neither complete binary STL nor text that ends with endsolid")
-    return read_bytes(meshio.stl.read, content, "mesh.stl")
+    with scratch_file(content, "mesh.stl") as path:
+        return meshio.stl.read(path)
 
 
 def check_ply_ends(content: bytes) -> None:

@@ -37,10 +37,7 @@ class _StopsAtEnd:
         data = super().read(size)  # type: ignore[misc]
         return self._counted(data) if size else data
 
-    # Some readers take the file's size or variant from what they assume is a path.
-    def __fspath__(self) -> str:
-        return str(self.name)
-
+    # The Medit reader tells text from binary by the last letter of what it assumes is a path.
     def __str__(self) -> str:
         return str(self.name)
 

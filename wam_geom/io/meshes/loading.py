@@ -20,7 +20,7 @@ from wam_geom.io.triangle_files import read_triangulation
 
 _NEEDS = {"cgns": "h5py", "h5m": "h5py", "hmf": "h5py", "med": "h5py", "exodus": "netCDF4"}
 _TEXT_STREAMS = {"avsucd", "medit", "netgen", "off", "permas", "su2"}
-_BINARY_STREAMS = {"ansys", "flac3d", "mdpa", "ply", "ugrid"}
+_BINARY_STREAMS = {"ansys", "flac3d", "mdpa", "ply"}
 _FROM_PATH = {"abaqus": read_abaqus, "tetgen": read_triangulation, "xdmf": adapters.read_xdmf}
 _FROM_BYTES = {
     "gmsh": read_gmsh,
