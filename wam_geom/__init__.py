@@ -1,5 +1,45 @@
-"""Interpolation nodes, least-squares fits and cubature rules on any 2-D region."""
+"""Interpolation nodes, least-squares fits and cubature rules on any 2-D region.
+
+The names listed here are the public interface. Everything in the submodules is private.
+"""
 
 from .errors import WamGeomError, WamGeomWarning
+from .geometry.convert import as_domain
+from .geometry.curved import Annulus, Disk, MappedSquare, Trapezoid
+from .geometry.domain import Domain, Pieces
+from .geometry.reference import chebyshev_lobatto_grid, padua_points
+from .geometry.union import Union
+from .io.reading import read
+from .results.fitting import Fit, least_squares
+from .results.mesh import WAM, uniform_mesh, wam
+from .results.nodes import Nodes, interpolation_nodes
+from .results.operators import lebesgue
+from .results.polynomial import Polynomial, orthonormal_basis
 
-__all__ = ["WamGeomError", "WamGeomWarning"]
+__version__ = "0.1.0"
+
+__all__ = [
+    "WAM",
+    "Annulus",
+    "Disk",
+    "Domain",
+    "Fit",
+    "MappedSquare",
+    "Nodes",
+    "Pieces",
+    "Polynomial",
+    "Trapezoid",
+    "Union",
+    "WamGeomError",
+    "WamGeomWarning",
+    "as_domain",
+    "chebyshev_lobatto_grid",
+    "interpolation_nodes",
+    "least_squares",
+    "lebesgue",
+    "orthonormal_basis",
+    "padua_points",
+    "read",
+    "uniform_mesh",
+    "wam",
+]

@@ -33,6 +33,12 @@ def ragged_range(counts: Array) -> tuple[Array, Array]:
     return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
 
 
+def best_of_each(group: Array, cost: Array) -> Array:
+    """The index of the cheapest element of each group, in the order of the groups."""
+    order = np.lexsort((cost, group))
+    return order[np.diff(group[order], prepend=-1) != 0]
+
+
 def cross(a: Array, b: Array) -> Array:
     """The cross product of plane vectors along the last axis."""
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]

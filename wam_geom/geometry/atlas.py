@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import EPS, Array, blocks
+from ..arrays import EPS, Array, best_of_each, blocks
 from ..progress import track
 from .patches import Patches
+from .rings import first_of_close
 
 BLOCK_POINTS = 2**15
 
@@ -60,6 +61,28 @@ class Atlas:
         """Reference coordinates ``(n, 2)`` of points in their pieces."""
         return self.dispatch(lambda group, *where: np.column_stack(group.invert(*where)), 2, piece, points)
 
+    def candidates(self, points: Array) -> tuple[Array, Array]:
+        """Pairs (point, piece) in which the piece's box, grown a little, holds the point."""
+        slack = 4 * self.rounding + 1e-3 * (self.boxes[:, 1] - self.boxes[:, 0])
+        (left, bottom), (right, top) = (self.boxes[:, 0] - slack).T, (self.boxes[:, 1] + slack).T
+        pairs = [np.empty((0, 2), dtype=int)]
+        for part in blocks(len(points), 2**22 // len(self)):
+            x, y = points[part].T[:, :, None]
+            pairs.append(
+                np.argwhere((left <= x) & (x <= right) & (bottom <= y) & (y <= top)) + [part.start, 0]
+            )
+        point, piece = np.concatenate(pairs).T
+        return point, piece
+
+    def locate(self, points: Array) -> Array:
+        """For each point of the domain, a piece that holds it."""
+        point, piece = self.candidates(points)
+        miss = np.hypot(*(self.points(piece, *self.invert(piece, points[point]).T) - points[point]).T)
+        found = np.full(len(points), -1)
+        best = best_of_each(point, miss)
+        found[point[best]] = piece[best]
+        return found
+
     def affine(self, matrix: Array, offset: Array) -> Atlas:
         return Atlas(group.affine(matrix, offset) for group in self.groups)
 
@@ -93,6 +116,21 @@ class Atlas:
     def wam_size(self, degree: int) -> int:
         """The number of WAM points before duplicates are merged."""
         return sum(len(group) * group.wam_grid(degree).size for group in self.groups)
+
+    def wam(self, degree: int) -> tuple[Array, Array, Array]:
+        """The WAM's distinct points, the first piece of each, and whether it is on that piece's edge."""
+        points = np.empty((self.wam_size(degree), 2))
+        pieces, edges, end = [], [], 0
+        for start, group in self.numbered():
+            u, v = group.wam_grid(degree).flat()
+            for part in track(blocks(len(group), 8 * BLOCK_POINTS // len(u)), "Mapping points"):
+                block = group.points(np.arange(part.start, part.stop)[:, None], u, v).reshape(-1, 2)
+                points[end : end + len(block)] = block
+                end += len(block)
+            pieces.append(np.repeat(np.arange(start, start + len(group), dtype=np.int32), len(u)))
+            edges.append(np.tile((np.abs(u) == 1) | (np.abs(v) == 1), len(group)))
+        keep = first_of_close(points, 2 * self.rounding) == np.arange(len(points))
+        return points[keep], np.concatenate(pieces)[keep], np.concatenate(edges)[keep]
 
     def gauss_size(self, degree: int) -> int:
         lines = [group.gauss_lines(degree) for group in self.groups]

@@ -189,14 +189,17 @@ class Domain(Immutable, ABC):
     def _require_single_cover(self) -> None:  # noqa: B027
         """Refuse where the pieces cover some of the region twice, so that integrals would be wrong."""
 
+    def _on_boundary(self, points: Array) -> Array:
+        """Whether the region's edge is within rounding of each point: it is in, and a neighbour is out."""
+        angles = np.arange(8) * np.pi / 4
+        around = points[:, None] + 16 * self._tolerance * np.column_stack([np.cos(angles), np.sin(angles)])
+        return ~self.contains(around[..., 0], around[..., 1]).all(axis=1) & self.contains(*points.T)
+
     @abstractmethod
     def _atlas(self, cut: Cut) -> Atlas: ...
 
     @abstractmethod
     def _contains(self, points: Array) -> Array: ...
-
-    @abstractmethod
-    def _on_boundary(self, points: Array) -> Array: ...
 
     @abstractmethod
     def _affine(self, matrix: Array, offset: Array) -> Domain: ...

@@ -104,7 +104,7 @@ class Patches(ABC):
 class Bilinear(Patches):
     """Convex quadrilaterals; `data` is ``(pieces, 4, 2)`` corners at (-1,-1), (1,-1), (1,1), (-1,1).
 
-    A triangle repeats its last corner, which gives the Duffy map, equation (12) of the paper.
+    A triangle repeats its last corner, which gives the Duffy map, equation (11) of the paper.
     """
 
     @classmethod

@@ -46,7 +46,7 @@ def chebyshev_lobatto(degree: int) -> Array:
 
 
 def padua_grid(degree: int) -> Grid:
-    """The Padua points, equation (11) of the paper, in the family that holds the corner (1, 1)."""
+    """The Padua points, equation (10) of the paper, in the family that holds the corner (1, 1)."""
     if degree == 0:
         return Grid(np.zeros(1), np.zeros(1))
     return Grid(chebyshev_lobatto(degree + 1), chebyshev_lobatto(degree), checkered=True)

@@ -1,0 +1,8 @@
+"""``python -m wam_geom`` is the ``wam-geom`` command."""
+
+import sys
+
+from .cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

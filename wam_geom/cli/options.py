@@ -1,0 +1,94 @@
+"""Options that several commands share, and the steps that act on them."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from ..errors import WamGeomError
+from ..geometry.domain import Domain
+from ..io.reading import read
+
+
+def add_input(parser: ArgumentParser) -> None:
+    parser.add_argument("input", metavar="INPUT", help="a GIS, CAD, mesh or coordinate file")
+    parser.add_argument("--json", action="store_true", help="print the summary as one JSON object")
+    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+    group = parser.add_argument_group("reading")
+    group.add_argument(
+        "--layer", action="append", help="a layer, physical group or cell set; may be repeated"
+    )
+    group.add_argument(
+        "--where", metavar="SQL", help="keep the features that match, such as \"name = 'Elba'\""
+    )
+    group.add_argument("--tolerance", type=float, help="how closely curves are followed, in the file's units")
+    group.add_argument("--to-crs", metavar="CRS", help="reproject, for example to EPSG:32632")
+    group.add_argument("--no-repair", action="store_true", help="refuse invalid rings and do not mend them")
+
+
+def add_job(parser: ArgumentParser) -> None:
+    """The degree, the outputs, and how the region is cut."""
+    parser.add_argument("-n", "--degree", type=number, required=True, metavar="N", help="total degree")
+    add_output(parser)
+
+
+def add_output(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write the result: .vtu, .vtk, .xdmf, .msh, .csv, .npz, .geojson, .gpkg",
+    )
+    parser.add_argument("--plot", metavar="FILE", help="draw the result: .png, .pdf or .svg")
+    group = parser.add_argument_group("cutting into pieces")
+    group.add_argument("--pieces", choices=["triangles", "trapezoids"], help="default: triangles")
+    group.add_argument("--max-area", type=float, metavar="AREA", help="the largest triangle")
+    group.add_argument("--min-angle", type=float, metavar="DEGREES", help="the smallest angle to aim for")
+    group.add_argument(
+        "--triangulator", choices=["triangle", "shapely"], help="default: triangle where installed"
+    )
+    group.add_argument(
+        "--baseline",
+        type=float,
+        nargs=4,
+        metavar=("X0", "Y0", "X1", "Y1"),
+        help="project the sides on this line",
+    )
+
+
+def number(text: str) -> float:
+    """Any number, so that the library's own message explains a bad degree."""
+    return int(value) if (value := float(text)).is_integer() else value
+
+
+def read_options(args: Namespace) -> dict[str, Any]:
+    layer = args.layer[0] if args.layer and len(args.layer) == 1 else args.layer
+    return {
+        "layer": layer,
+        "where": args.where,
+        "tolerance": args.tolerance,
+        "to_crs": args.to_crs,
+        "repair": not args.no_repair,
+    }
+
+
+def read_domain(args: Namespace) -> Domain:
+    return read(args.input, **read_options(args))
+
+
+def piece_options(args: Namespace) -> dict[str, Any]:
+    """The keywords for `wam` and its relatives."""
+    return {
+        "pieces": args.pieces,
+        "max_area": args.max_area,
+        "min_angle": args.min_angle,
+        "triangulator": args.triangulator,
+        "baseline": args.baseline and [args.baseline[:2], args.baseline[2:]],
+    }
+
+
+def refuse_options(args: Namespace, names: list[str], reason: str) -> None:
+    """Refuse options that would otherwise be ignored."""
+    for name in names:
+        if getattr(args, name, None) is not None and getattr(args, name) is not False:
+            raise WamGeomError(f"--{name.replace('_', '-')} {reason}")

@@ -1,0 +1,48 @@
+"""The commands and their options."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+
+from .. import __version__
+from ..core.classical import BASES
+from ..results import nodes
+from . import commands
+from .options import add_input, add_job, add_output
+from .summary import Summary
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="wam-geom",
+        description="Interpolation nodes, least-squares fits and cubature rules on any 2-D region.",
+        epilog="Example: wam-geom nodes plate.dxf -n 10 -o nodes.vtu",
+    )
+    parser.add_argument("--version", action="version", version=f"wam-geom {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, run: Callable[[Namespace], Summary], purpose: str) -> ArgumentParser:
+        # Abbreviated options would stop working as soon as a similar one is added.
+        subparser = subparsers.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        subparser.set_defaults(run=run)
+        add_input(subparser)
+        return subparser
+
+    add_output(
+        command("info", commands.run_info, "describe the region in a file, and write or draw its pieces")
+    )
+    add_job(command("wam", commands.run_wam, "the weakly admissible mesh of the region"))
+    _add_nodes(command("nodes", commands.run_nodes, "interpolation nodes on the region, or on each cell"))
+    return parser
+
+
+def _add_nodes(parser: ArgumentParser) -> None:
+    add_job(parser)
+    group = parser.add_argument_group("nodes")
+    group.add_argument("--method", choices=nodes.METHODS, default="fekete", help="default: fekete")
+    group.add_argument("--certify", action="store_true", help="bracket the Lebesgue constant to 1%%")
+    group.add_argument("--fixed", metavar="FILE", help="a table of points that must be among the nodes")
+    group.add_argument("--effort", type=float, help="for lebesgue: scales the work (default: 1)")
+    group.add_argument("--basis", choices=["orthonormal", *BASES], help="for afp (default: orthonormal)")
+    group.add_argument("--refinements", type=int, metavar="S", help="for afp: QR refinements (default: 2)")

@@ -1,0 +1,60 @@
+"""What commands report: a flat dictionary, printed as JSON or as aligned lines."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from ..geometry.domain import Domain
+
+Summary = dict[str, Any]
+
+_REMARKS = {
+    "lebesgue_estimate": "an estimate from below; --certify gives bounds",
+    "lebesgue_bounds": "certified over the whole region",
+    "constant": "max over the region <= constant * max over the points",
+}
+
+
+def describe(domain: Domain) -> Summary:
+    """The region's part of every summary."""
+    return {
+        "area": domain.area,
+        "parts": domain.parts,
+        "holes": domain.holes,
+        "bounds": list(domain.bounds),
+        "crs": domain.crs,
+        "units": domain.units,
+        "area_units": area_units(domain.units),
+    }
+
+
+def area_units(units: str | None) -> str | None:
+    if units is None:
+        return None
+    return "square " + {"foot": "feet", "inch": "inches", "US survey foot": "US survey feet"}.get(
+        units, units + "s"
+    )
+
+
+def as_text(summary: Summary) -> str:
+    remarks = {**_REMARKS, "area": summary.get("area_units")}
+    if summary.get("units") == "degree":
+        remarks["area"] = "square degrees; --to-crs reprojects"
+    lines = []
+    for key, value in summary.items():
+        if value is not None and value != [] and key != "area_units":
+            remark = f"  ({remarks[key]})" if remarks.get(key) else ""
+            lines.append(f"{key.replace('_', ' '):<19}{_show(key, value)}{remark}")
+    return "\n".join(lines)
+
+
+def _show(key: str, value: Any) -> str:
+    if key == "lebesgue_bounds":  # rounded outwards, so that the printed numbers still bracket
+        return f"{math.floor(value[0] * 1000) / 1000} to {math.ceil(value[1] * 1000) / 1000}"
+    if isinstance(value, list):
+        return ", ".join(_show(key, item) for item in value[:12]) + ", ..." * (len(value) > 12)
+    if isinstance(value, float):
+        return f"{value:.12g}" if key in ("area", "bounds", "integral") else f"{value:.4g}"
+    text = str(value)
+    return text[:70] + "..." if key == "crs" and len(text) > 70 else text

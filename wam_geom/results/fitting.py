@@ -1,0 +1,123 @@
+"""Discrete least squares, on a WAM or on scattered points."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Unpack
+
+import numpy as np
+
+from ..arrays import Array
+from ..checks import dimension, sample
+from ..core.selection import column_norms
+from ..errors import warn
+from ..geometry.domain import PieceOptions, Pieces
+from .bracket import sampled
+from .mesh import WAM
+from .operators import Operator, enough_points
+from .polynomial import Polynomial
+from .space import build_space, prepare
+
+MAGNIFICATION_TO_WARN = 100.0
+
+
+class Fit(Polynomial):
+    """A `Polynomial` made from values at points, by `least_squares` or `Nodes.interpolate`.
+
+    Attributes
+    ----------
+    points : ndarray, shape (M, 2)
+    residual : float
+        The largest difference between the polynomial and the given values.
+    error_factor : float or None
+        For a fit on a WAM, ``1 + C (1 + sqrt(M))``: the uniform error is at most this times that of
+        the best polynomial (inequality (4) of the paper). Otherwise None; ``1 + lebesgue()[1]`` serves.
+    """
+
+    points: Array
+    residual: float
+    error_factor: float | None
+    _operator: Operator
+
+    def __init__(
+        self, operator: Operator, coefficients: Array, values: Array, error_factor: float | None = None
+    ) -> None:
+        points = operator.points
+        method = "interpolation" if len(points) == len(coefficients) else "least squares"
+        super().__init__(operator.space, coefficients, method)
+        stream = operator.space.basis.stream(points)
+        residual = max(
+            float(np.abs(block.T @ coefficients - values[part]).max()) for part, (block,) in stream
+        )
+        self._set(points=points, residual=residual, error_factor=error_factor, _operator=operator)
+        if method == "interpolation" and residual > 1e-8 * np.abs(values).max():
+            warn(
+                f"the interpolant misses its values by up to {residual:.1e}, since the points are badly "
+                "placed for this degree; use the default interpolation_nodes, or a lower degree"
+            )
+
+    def lebesgue(self, rtol: float = 0.01) -> tuple[float, float]:
+        """Bounds on the norm of the operator that made this fit; see `wam_geom.lebesgue`."""
+        return self._operator.norm(rtol)
+
+
+def least_squares(
+    domain: Any,
+    degree: int,
+    f: Any,
+    *,
+    points: Any = None,
+    pieces: str | Pieces | None = None,
+    **options: Unpack[PieceOptions],
+) -> Fit:
+    """The polynomial that is nearest to data in the sum of squares.
+
+    Parameters
+    ----------
+    domain, degree, pieces, **options
+        As for `wam`.
+    f : callable or array_like, shape (M,) or (M, k)
+        ``f(x, y)`` on arrays, or real or complex values at the points.
+    points : array_like, shape (M, 2), optional
+        Scattered points, at least (n + 1)(n + 2) / 2. By default the points of `wam`.
+
+    Returns
+    -------
+    Fit
+        It warns where scattered points lie outside the domain, or leave part of it poorly determined.
+
+    Examples
+    --------
+    >>> import wam_geom as wg
+    >>> p = wg.least_squares(wg.Disk(), 3, lambda x, y: x * y**2)
+    >>> round(float(p(0.5, 0.4)), 12)
+    0.08
+    """
+    cut, degree = prepare(domain, degree, pieces, **options)
+    mesh = WAM(cut, degree) if points is None else None
+    where = enough_points(points, degree) if mesh is None else mesh.points
+    values = sample(f, where)
+    space, working, _ = build_space(cut, degree)
+    operator = Operator(space, where, values)
+    if mesh is not None:
+        return Fit(operator, operator.coefficients, values, 1 + mesh.constant * (1 + math.sqrt(len(mesh))))
+
+    if outside := int((~cut.domain.contains(*where.T)).sum()):
+        warn(
+            f"{outside} of {len(where)} points lie outside the domain. They are used; check their "
+            "coordinate system, or keep those where domain.contains(x, y)"
+        )
+    # Independent errors of size 1 in the values give errors of this size in the polynomial.
+    inverse = np.linalg.inv(operator.factor).T
+    spread = sampled(space, lambda block: np.sqrt(column_norms(inverse @ block)), working.points)
+    if spread.max() > MAGNIFICATION_TO_WARN:
+        by_degree = np.cumsum((inverse @ working.values) ** 2, axis=0).max(axis=1)
+        safe = max(
+            d for d in range(degree + 1) if d == 0 or by_degree[dimension(d) - 1] <= MAGNIFICATION_TO_WARN**2
+        )
+        x, y = working.points[spread.argmax()]
+        warn(
+            f"the points leave the fit poorly determined: errors in the values grow {spread.max():.2g} times "
+            f"near ({x:.6g}, {y:.6g}). Add points there, or use degree {safe}, the highest that is safe"
+        )
+    return Fit(operator, operator.coefficients, values)

@@ -1,0 +1,214 @@
+"""The polynomials of a degree on a domain: a trusted basis, and point sets that resolve it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Unpack
+
+import numpy as np
+
+from ..arrays import Array, ragged_range
+from ..checks import check_degree, dimension
+from ..core.basis import Basis, PrecisionLost, error_by_degree, probe_indices
+from ..core.selection import column_norms
+from ..core.working_set import LEVERAGE_LIMIT, SEARCH, WorkingSet, spread
+from ..errors import WamGeomError, warn
+from ..geometry.atlas import Atlas
+from ..geometry.convert import as_domain
+from ..geometry.domain import Domain, PieceOptions, Pieces
+from ..geometry.patches import Bilinear
+from ..geometry.rings import unique_points
+from ..progress import track
+
+NOISE_TO_WARN = 1e-6
+NOISE_TO_REFUSE = 1e-2
+CANDIDATE_SPACING = 0.9
+"""In the lengths of `measure_pieces`, by which neighbouring nodes are about 2 apart."""
+
+
+def prepare(
+    domain: Any, degree: Any, pieces: str | Pieces | None, **options: Unpack[PieceOptions]
+) -> tuple[Pieces, int]:
+    """Check the arguments that every function on a domain starts with."""
+    degree = check_degree(degree)
+    if unknown := set(options) - set(PieceOptions.__annotations__):
+        raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
+    if not isinstance(pieces, Pieces):
+        return as_domain(domain).pieces(pieces, **options), degree
+    given = as_domain(domain)
+    if any(value is not None for value in options.values()):
+        raise WamGeomError("the pieces are already cut; pass options such as max_area to domain.pieces")
+    if given is not pieces.domain and given.to_shapely() != pieces.domain.to_shapely():
+        raise WamGeomError("the pieces belong to another domain; pass pieces.domain as the domain")
+    return pieces, degree
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """A basis that is well conditioned on the whole domain.
+
+    `noise` is the relative change in its values when coordinates are rounded.
+    """
+
+    pieces: Pieces
+    basis: Basis
+    noise: float
+
+    @property
+    def domain(self) -> Domain:
+        return self.pieces.domain
+
+    @property
+    def atlas(self) -> Atlas:
+        return self.pieces._atlas
+
+    @property
+    def degree(self) -> int:
+        return self.basis.degree
+
+    def gauss_jets(self, degree: int, order: int = 0) -> Iterator[tuple[Array, Array]]:
+        """Blocks of basis jets and weights at Gauss points that a far offset has not rounded."""
+        self.domain._require_single_cover()
+        basis = self.basis.shifted(self.atlas.origin)
+        for points, weights in self.atlas.centred().gauss_blocks(degree):
+            for part, jets in basis.stream(points, order):
+                yield jets, weights[part]
+
+    @cached_property
+    def moments(self) -> Array:
+        """The integrals of the basis polynomials."""
+        return np.sum([jets[0] @ weights for jets, weights in self.gauss_jets(self.degree)], axis=0)
+
+    @cached_property
+    def lengths(self) -> Array:
+        return measure_pieces(self.atlas, self.basis, np.arange(len(self.atlas)))[0]
+
+    def control_points(self, spacing: float) -> Array:
+        """Chebyshev grids on the pieces, corners included, each as fine as `spacing` needs there."""
+        piece, s, t = _fractions(_counts(self.lengths, spacing))
+
+        def mapped(group: Any, index: Array, s: Array, t: Array) -> Array:
+            return group.points(index, np.cos(np.pi * s), 2 * t - 1 if group.periodic else np.cos(np.pi * t))
+
+        return unique_points(self.atlas.dispatch(mapped, 2, piece, s, t))[0]
+
+
+def build_space(pieces: Pieces, degree: int) -> tuple[Space, WorkingSet, Array]:
+    """The space, the working set of WAM points that it is built on, and further WAM points that matter."""
+    atlas = pieces._atlas
+    try:
+        working, candidates = _search_wam(atlas, degree)
+    except PrecisionLost as lost:
+        raise WamGeomError(_too_high(pieces.domain, degree, lost.safe_degree)) from None
+
+    probes = working.points[probe_indices(working.values)]
+    moved = probes + np.spacing(np.abs(atlas.bounds).max(axis=0)) * np.resize([1, 1, 1, -1], probes.shape)
+    noise = error_by_degree(*np.split(working.basis.values(np.r_[moved, probes], 1e-8), 2, axis=1))
+    if noise[-1] > NOISE_TO_WARN:
+        message = _too_high(pieces.domain, degree, int((noise <= NOISE_TO_WARN).sum()) - 1)
+        if noise[-1] > NOISE_TO_REFUSE:
+            raise WamGeomError(message)
+        warn(f"polynomial values may be accurate to only {noise[-1]:.0e} of their size: {message}")
+    return Space(pieces, working.basis, float(noise[-1])), working, candidates
+
+
+def _too_high(domain: Domain, degree: int, safe: int) -> str:
+    parts = "treat far-apart parts separately, " if domain.parts > 1 else "cut thin arms into cells, "
+    return (
+        f"double precision does not carry degree {degree} on this shape, whose details are too fine for its "
+        f"coordinates. The highest safe degree is {safe}. Use that, {parts}or move the shape nearer the origin"
+    )
+
+
+def _search_wam(atlas: Atlas, degree: int) -> tuple[WorkingSet, Array]:
+    size, everything = dimension(degree), np.arange(len(atlas))
+    if degree == 0:
+        centre = atlas.points(atlas.areas.argmax(keepdims=True), np.zeros(1), np.zeros(1))
+        return WorkingSet(centre, 0), np.empty((0, 2))
+    if atlas.wam_size(degree) <= max(10 * size, min(2e7 / size**2, 20_000)):
+        return WorkingSet(atlas.wam(degree)[0], degree), np.empty((0, 2))
+
+    # Start from points spread by size, with every piece offered, however small: it may be a far island.
+    random = np.random.default_rng(0)
+    share = np.sqrt(atlas.areas) / np.sqrt(atlas.areas).sum()
+    piece = np.r_[random.choice(len(atlas), 5 * size, p=share), everything]
+    points = _wam_points(atlas, degree, piece, *random.random((2, len(piece))))
+    seeds = 5 * size + spread(len(atlas), size)
+    working = WorkingSet(np.r_[points[: 5 * size], points[seeds]], degree)
+    working.absorb(points[5 * size :])
+
+    # A piece's length is only right once the basis is tame on it, so measure again where it was not.
+    found, unsettled = [], everything
+    for attempt in range(8):
+        lengths, leverage = measure_pieces(atlas, working.basis, unsettled)
+        wild = ~(leverage <= 10 * LEVERAGE_LIMIT)
+        lengths[wild] = np.maximum(lengths[wild], min(2.0 * 2**attempt, 2.0 * degree))
+        points, piece = _wam_subset(atlas, degree, unsettled, _counts(lengths, CANDIDATE_SPACING))
+        found.append(points)
+        unsettled = np.union1d(unsettled[wild], piece[working.absorb(points) > 10 * LEVERAGE_LIMIT])
+        if not len(unsettled):
+            return working, unique_points(np.concatenate(found))[0]
+    raise PrecisionLost(_highest_settled(atlas, degree - 1))
+
+
+def _highest_settled(atlas: Atlas, degree: int) -> int:
+    try:
+        _search_wam(atlas, degree)
+    except PrecisionLost as lost:
+        return lost.safe_degree
+    return degree
+
+
+def measure_pieces(atlas: Atlas, basis: Basis, piece: Array) -> tuple[Array, Array]:
+    """Pieces' lengths ``(n, 2)`` along u and v as polynomials see them, and the leverage at their centres.
+
+    Length is the relative change of the vector of basis values across a piece. It is large for a
+    small piece at a tip or on a far island, which no Euclidean size would show.
+    """
+    step = 0.1 / max(basis.degree, 1)
+    u, v = np.array([[0.1, 0.1 + step, 0.1], [-0.1, -0.1, -0.1 + step]])[:, :, None]
+    lengths, leverage = np.empty((len(piece), 2)), np.zeros(len(piece))
+    for start, group in atlas.numbered():
+        mine = np.flatnonzero((piece >= start) & (piece < start + len(group)))
+        longest = 2.0 * basis.degree * np.array(group.degrees[:2]) * (1, 1 + group.periodic)
+        lengths[mine] = longest
+        if not isinstance(group, Bilinear):
+            continue
+        for part in track(np.array_split(mine, len(mine) * basis.size // 2**16 + 1), "Measuring"):
+            points = group.points(piece[part] - start, u, v).reshape(-1, 2)
+            values = basis.values(points, SEARCH * step).reshape(basis.size, 3, len(part)).swapaxes(0, 1)
+            with np.errstate(all="ignore"):
+                leverage[part] = column_norms(values[0])
+                change = np.sqrt(column_norms(values[1:] - values[0]) / leverage[part]).T
+            lengths[part] = np.fmin(np.pi * change / step, longest)
+    return lengths, leverage
+
+
+def _counts(lengths: Array, spacing: float) -> Array:
+    """Points along u and v: one where a piece is far shorter than `spacing`, else both ends and more."""
+    return np.where(lengths < spacing / 4, 1, 1 + np.ceil(lengths / spacing)).astype(int)
+
+
+def _fractions(counts: Array) -> tuple[Array, Array, Array]:
+    """Equally spaced product grids on [0, 1]^2 with the given counts: each point's grid and position."""
+    grid, place = ragged_range(counts.prod(axis=1))
+    i, j = np.divmod(place, counts[grid, 1])
+    gaps = np.maximum(counts - 1, 1)
+    return grid, i / gaps[grid, 0], j / gaps[grid, 1]
+
+
+def _wam_points(atlas: Atlas, degree: int, piece: Array, s: Array, t: Array) -> Array:
+    return atlas.dispatch(
+        lambda group, index, *at: group.points(index, *group.wam_grid(degree).at(*at)), 2, piece, s, t
+    )
+
+
+def _wam_subset(atlas: Atlas, degree: int, piece: Array, counts: Array) -> tuple[Array, Array]:
+    """Distinct WAM points on thinned grids, and their pieces."""
+    grid, s, t = _fractions(counts)
+    points, place = unique_points(_wam_points(atlas, degree, piece[grid], s, t))
+    owner = np.empty(len(points), dtype=int)
+    owner[place] = piece[grid]
+    return points, owner
