@@ -97,19 +97,20 @@ def as_features(obj: Any, *, repair: bool = True) -> Features:
         obj = np.asarray(obj)
     if not isinstance(obj, Iterable) or getattr(obj, "ndim", 1) == 0:
         raise WamGeomError(
-            f"Cannot make a region from {'None' if obj is None else f'a {type(obj).__name__}'}. Give a shapely "
-            "polygon, an (m, 2) array of vertices, a GeoJSON mapping, a GeoDataFrame or a meshio.Mesh."
+            f"Cannot make a region from {'None' if obj is None else f'a {type(obj).__name__}'}. Give a "
+            "shapely polygon, an (m, 2) array of vertices, a GeoJSON mapping, a GeoDataFrame or a "
+            "meshio.Mesh."
         )
     return Features(_from_sequence(obj if isinstance(obj, np.ndarray) else list(obj)))
 
 
 def _is_geo_frame(obj: Any) -> bool:
-    return hasattr(type(obj), "crs") and hasattr(type(obj), "geometry") and hasattr(obj, "iloc")
+    return any(hasattr(type(obj), name) for name in ("to_crs", "set_crs"))
 
 
 def _from_geo_frame(frame: Any) -> Features:
     try:
-        geometries = np.array(frame.geometry, dtype=object)
+        geometries = np.array(frame.geometry if hasattr(frame, "iloc") else frame, dtype=object)
     except AttributeError as error:
         raise WamGeomError("The GeoDataFrame has no active geometry. Call its set_geometry first.") from error
     data = {}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from typing import Any
 
@@ -53,8 +54,8 @@ def repair_polygon(geometry: Any, *, repair: bool = True) -> tuple[Polygon | Mul
         raise WamGeomError(f"The geometry is a {geometry.geom_type}, not a polygon, so it has no area.")
     check_finite(polygon)
     polygon = shapely.force_2d(polygon)
-    if polygon.is_valid:
-        return tidy(polygon), None
+    if cleaned := polygon if polygon.is_valid else _without_vanishing_edges(polygon):
+        return tidy(cleaned), None
     repaired = tidy(fill_rings(polygon))
     fault = _describe_fault(polygon)
     if not repair:
@@ -71,9 +72,12 @@ def repair_all(polygons: NDArray[np.object_], *, repair: bool = True) -> NDArray
     if shapely.has_z(polygons).any():
         polygons = shapely.force_2d(polygons)
     invalid = np.flatnonzero(~shapely.is_valid(polygons) & ~shapely.is_missing(polygons))
-    if not len(invalid):
-        return polygons
     repaired = polygons.copy()
+    # A ring that overshoots its start by a rounding error, as a sampled circle may, is not at fault.
+    repaired[invalid] = [_without_vanishing_edges(polygon) for polygon in polygons[invalid]]
+    invalid = invalid[shapely.is_missing(repaired[invalid])]
+    if not len(invalid):
+        return repaired
     repaired[invalid] = [fill_rings(polygon) for polygon in polygons[invalid]]
     if not (shapely.area(repaired) > 0).any():
         raise _no_area()
@@ -94,16 +98,38 @@ def repair_all(polygons: NDArray[np.object_], *, repair: bool = True) -> NDArray
 
 def fill_rings(polygon: Polygon | MultiPolygon) -> Polygon | MultiPolygon:
     """Return what the shells enclose, less what the holes enclose. The result may be empty."""
-    try:
+    with contextlib.suppress(shapely.errors.GEOSException):
         filled = join(polygon_parts(shapely.make_valid(polygon, method="structure", keep_collapsed=False)))
-        if not filled.is_valid:
-            filled = join(polygon_parts(shapely.union_all(shapely.make_valid(polygon_parts(filled)))))
+        if filled.is_valid:
+            return filled
+    # GEOS can fail where edges retrace one another up to rounding.
+    try:
+        return join(
+            polygon_parts(shapely.union_all([_fill_by_winding(part) for part in polygon_parts(polygon)]))
+        )
     except shapely.errors.GEOSException as error:
         raise WamGeomError(
             f"The polygon has a fault that could not be repaired: {_describe_fault(polygon)}. "
             "Correct its outline there."
         ) from error
-    return filled
+
+
+def _fill_by_winding(polygon: Polygon) -> shapely.Geometry:
+    """Cut the plane along all rings, and keep the faces that the shell winds round and no hole does."""
+    rings = shapely.get_rings(polygon)
+    faces = polygon_parts(shapely.polygonize(simple_parts(shapely.union_all(rings))))
+    probes = shapely.get_coordinates(shapely.point_on_surface(faces))
+    shell, *holes = (_winding_numbers(shapely.get_coordinates(ring), probes) != 0 for ring in rings)
+    return shapely.union_all(faces[shell & ~np.any(holes, axis=0)])
+
+
+def _winding_numbers(ring: NDArray[np.float64], probes: NDArray[np.float64]) -> NDArray[np.int64]:
+    numbers = np.zeros(len(probes), dtype=np.int64)
+    for index in np.flatnonzero(((probes > ring.min(axis=0)) & (probes < ring.max(axis=0))).all(axis=1)):
+        x, y = (ring - probes[index]).T
+        upwards = np.diff((y > 0).astype(int))
+        numbers[index] = upwards[upwards * (x[:-1] * y[1:] - x[1:] * y[:-1]) > 0].sum()
+    return numbers
 
 
 def tidy(polygon: Polygon | MultiPolygon) -> Polygon | MultiPolygon:
@@ -113,20 +139,23 @@ def tidy(polygon: Polygon | MultiPolygon) -> Polygon | MultiPolygon:
     if not len(solid):
         raise _no_area()
     polygon = join(solid)
-    rings, part_of_ring = shapely.get_rings(solid, return_index=True)
+    return _without_vanishing_edges(polygon) or shapely.remove_repeated_points(polygon)
+
+
+def _without_vanishing_edges(polygon: Polygon | MultiPolygon) -> Polygon | MultiPolygon | None:
+    """Drop vertices that repeat the next one up to rounding. Return None if the result is not valid."""
+    rings, part_of_ring = shapely.get_rings(polygon_parts(polygon), return_index=True)
     points, ring_of_point = shapely.get_coordinates(rings, return_index=True)
     noise = 4 * _EPS * np.abs(points).max(axis=0)
     has_next = np.append(ring_of_point[1:] == ring_of_point[:-1], False)
     vanishing = has_next & np.append((np.abs(np.diff(points, axis=0)) <= noise).all(axis=1), False)
-    if not vanishing.any():
-        return polygon
-    keep = has_next & ~vanishing
-    if np.bincount(ring_of_point[keep], minlength=len(rings)).min() >= 3:
+    if vanishing.any():
+        keep = has_next & ~vanishing
+        if np.bincount(ring_of_point[keep], minlength=len(rings)).min() < 3:
+            return None
         rings = shapely.linearrings(points[keep], indices=ring_of_point[keep])
-        shortened = join(shapely.polygons(rings, indices=part_of_ring))
-        if shortened.is_valid:
-            return shortened
-    return shapely.remove_repeated_points(polygon)
+        polygon = join(shapely.polygons(rings, indices=part_of_ring))
+    return polygon if polygon.is_valid else None
 
 
 def polygon_parts(geometries: Any) -> NDArray[np.object_]:

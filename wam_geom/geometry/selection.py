@@ -98,6 +98,7 @@ def _nothing_encloses_area(counts: str, open_lines: list[shapely.Geometry], has_
         )
     if has_points:
         return WamGeomError(
-            f"There is no polygon, only {counts}, and so no area. Give the outline of the region as a polygon."
+            f"There is no polygon, only {counts}, and so no area. Give the outline of the region as a "
+            "polygon."
         )
     return WamGeomError("The geometry is empty. Give a polygon with at least three vertices.")

@@ -13,6 +13,8 @@ from wam_geom.geometry.repair import join, polygon_parts
 _EPS = float(np.finfo(float).eps)
 # A gap is never closed if it is wider than this share of the cells beside it, so thin cells survive.
 _THICKNESS_SHARE = 1e-2
+# Polygons with more vertices than this on average are features of a map, which GEOS unites faster.
+_MAP_VERTICES = 200
 
 _Points = NDArray[np.complex128]
 _Edges = NDArray[np.int64]
@@ -31,8 +33,10 @@ def unite(polygons: NDArray[np.object_], precision: float = 0.0) -> Polygon | Mu
     if len(parts) <= 1:
         return join(parts)
     try:
+        if not precision and shapely.get_num_coordinates(parts).mean() > _MAP_VERTICES:
+            return _unite_overlapping(parts, precision, close_seams=False)
         tiling = _unite_tiling(parts, precision)
-        return _unite_overlapping(parts, precision) if tiling is None else tiling
+        return _unite_overlapping(parts, precision, close_seams=True) if tiling is None else tiling
     except shapely.errors.GEOSException as error:
         raise WamGeomError(f"The polygons could not be united ({error}). Correct them there.") from error
 
@@ -95,18 +99,28 @@ def _reach(count: int, edges: _Edges, thickness: NDArray[np.float64]) -> NDArray
 
 
 def _weld(points: _Points, edges: _Edges, thickness: NDArray[np.float64], distance: float) -> _Edges:
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-    from scipy.spatial import KDTree
-
-    pairs = KDTree(np.column_stack([points.real, points.imag])).query_pairs(distance, output_type="ndarray")
+    """Give one number to vertices that are within `distance` of each other."""
+    # Along a direction that no grid follows, only such vertices come close, which spares most the search.
+    along = ((points - points[0]) * np.exp(1j)).real
+    order = np.argsort(along)
+    close = np.flatnonzero(np.diff(along[order]) <= 2 * distance)
+    crowded = np.union1d(order[close], order[close + 1])
+    places = shapely.points(points.real[crowded], points.imag[crowded])
+    pairs = crowded[shapely.STRtree(places).query(places, predicate="dwithin", distance=distance).T]
+    pairs = pairs[pairs[:, 0] < pairs[:, 1]]
     reach = _reach(len(points), edges, thickness)
     pairs = pairs[np.abs(points[pairs[:, 0]] - points[pairs[:, 1]]) <= reach[pairs].min(axis=1)]
-    if not len(pairs):
-        return edges
-    graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(points), len(points)))
+    return first_connected(len(points), pairs)[edges] if len(pairs) else edges
+
+
+def first_connected(count: int, pairs: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Label each of `count` items with the first item that a chain of pairs connects it to."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph = coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(count, count))
     labels = connected_components(graph, directed=False)[1]
-    return np.unique(labels, return_index=True)[1][labels][edges]
+    return np.unique(labels, return_index=True)[1][labels]
 
 
 def _split_at_hanging_nodes(
@@ -168,7 +182,9 @@ def _enclosed_region(points: _Points, edges: _Edges) -> Polygon | MultiPolygon |
     return region if region.is_valid else None
 
 
-def _unite_overlapping(parts: NDArray[np.object_], precision: float) -> Polygon | MultiPolygon:
+def _unite_overlapping(
+    parts: NDArray[np.object_], precision: float, *, close_seams: bool
+) -> Polygon | MultiPolygon:
     """Take the general union, then fill the slivers that hanging nodes leave in it."""
     united = polygon_parts(shapely.union_all(parts))
     width = min(
@@ -181,5 +197,5 @@ def _unite_overlapping(parts: NDArray[np.object_], precision: float) -> Polygon 
     filled = shapely.polygons(rings[keep], indices=owner[keep])
     if not join(filled).is_valid:
         return join(united)
-    seamless = _unite_tiling(filled, width) if len(filled) > 1 else None
+    seamless = _unite_tiling(filled, width) if close_seams and len(filled) > 1 else None
     return join(filled) if seamless is None else seamless

@@ -21,18 +21,44 @@ def warn_of_antimeridian(features: Features) -> None:
         return
     bounds = shapely.bounds(features.geometries)
     with np.errstate(invalid="ignore"):
-        wide = features.geometries[bounds[:, 2] - bounds[:, 0] > 180]
-        points, ring = shapely.get_coordinates(shapely.get_rings(polygon_parts(wide)), return_index=True)
-        span = np.abs(np.diff(points[:, 0]))
-    # Edges along a pole or right round the globe are how Antarctica and world maps are drawn.
-    polar = (np.abs(points[1:, 1]) > 89.99) & (np.abs(points[:-1, 1]) > 89.99)
-    jumps = np.flatnonzero((ring[1:] == ring[:-1]) & (span > 180) & (np.abs(span - 360) > 1e-3) & ~polar)
+        edges = _edges(features.geometries[bounds[:, 2] - bounds[:, 0] > 180])
+        jumps = edges[_jumps(edges)]
     if len(jumps):
-        start, end = (format_point(points[jumps[0] + step]) for step in (0, 1))
+        start, end = map(format_point, jumps[0])
         warn(
             f"A ring seems to jump over the antimeridian, from {start} to {end}. Coordinates are treated as "
             "planar, so that edge runs the long way round. If the region crosses longitude 180, add 360 to "
             "its negative longitudes, or use to_crs= with a projection centred on it."
+        )
+
+
+def _edges(geometries: NDArray[np.object_]) -> NDArray[np.float64]:
+    """Return the (k, 2, 2) starts and ends of all sides."""
+    points, ring = shapely.get_coordinates(shapely.get_rings(polygon_parts(geometries)), return_index=True)
+    return np.stack([points[:-1], points[1:]], axis=1)[ring[1:] == ring[:-1]]
+
+
+def _jumps(edges: NDArray[np.float64]) -> NDArray[np.bool_]:
+    span = np.abs(edges[:, 1, 0] - edges[:, 0, 0])
+    # Edges along a pole or right round the globe are how Antarctica and world maps are drawn.
+    return (span > 180) & (np.abs(span - 360) > 1e-3) & (np.abs(edges[:, :, 1]) < 89.99).any(axis=1)
+
+
+def _warn_of_seam(features: Features, projected: NDArray[np.object_], transformer: Any) -> None:
+    """Warn of an edge that the projection tears: the image of its middle is then beside one of its ends."""
+    edges, images = _edges(features.geometries), _edges(projected)
+    lengths = np.linalg.norm(images[:, 1] - images[:, 0], axis=1)
+    long = lengths > 0.25 * np.ptp(images[:, 0], axis=0).max()
+    edges, images, lengths = edges[long], images[long], lengths[long]
+    middles = edges.mean(axis=1)
+    if features.units == "degree":
+        middles[_jumps(edges), 0] += 180
+    middles = np.column_stack(transformer.transform(middles[:, 0].tolist(), middles[:, 1].tolist()))
+    for edge in edges[np.linalg.norm(images - middles[:, None], axis=2).min(axis=1) < 0.2 * lengths][:1]:
+        warn(
+            f"The edge from {format_point(edge[0])} to {format_point(edge[1])} is torn or badly bent by the "
+            "projection, as when it crosses its antimeridian. Use to_crs= with a projection centred on the "
+            "region."
         )
 
 
@@ -74,6 +100,7 @@ def reproject(features: Features, to_crs: Any) -> Features:
         if was_online:
             transformer = pyproj.Transformer.from_crs(features.crs, target, always_xy=True)
         geometries = shapely.transform(features.geometries, move)
+        _warn_of_seam(features, geometries, transformer)
     finally:
         if was_online:
             pyproj.network.set_network_enabled(True)

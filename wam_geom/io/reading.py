@@ -110,7 +110,7 @@ def _load(
         check_vertex_count(shapely.get_num_coordinates(features.geometries).sum())
         features = keep_areas(features.numeric(), rings_beside_polygons=family in (WKT, WKB))
         if to_crs is not None:
-            features = reproject(features, to_crs)
+            return reproject(features, to_crs)
         warn_of_antimeridian(features)
     return features
 

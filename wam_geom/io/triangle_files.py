@@ -39,8 +39,8 @@ class _Records:
         """Return the first `width` numbers of the next rows, and any optional ones up to `padded_to`."""
         if count > self.remaining():
             raise WamGeomError(
-                f"The file ends after {self.remaining()} of {count} rows of its {what}. It is truncated, or is "
-                "not in Triangle's format."
+                f"The file ends after {self.remaining()} of {count} rows of its {what}. It is truncated, or "
+                "is not in Triangle's format."
             )
         values = np.zeros((count, max(width, padded_to)))
         for row, (line, words) in zip(

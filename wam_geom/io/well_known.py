@@ -24,7 +24,7 @@ MAX_NESTING = 100
 _CURVED = "CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON|MULTICURVE|MULTISURFACE|POLYHEDRALSURFACE|TIN|TRIANGLE"
 WKT_START = re.compile(
     r"(?:SRID\s*=\s*(?P<srid>\d+)\s*;\s*)?\b(?P<body>(?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|LINEARRING|"
-    rf"GEOMETRYCOLLECTION|{_CURVED})\s*(?:ZM|Z|M)?\s*(?:EMPTY\b|(?=\(\s*(?:[-+.\d(]|nan|inf|[A-Z]+\s*[(ZME]))))",
+    rf"GEOMETRYCOLLECTION|{_CURVED})\s*(?:ZM|Z|M)?\s*(?:EMPTY\b|(?=\(\s*(?:[-+.\d(]|nan|inf|MULTI|POINT|LINE|POLYGON|GEOM|{_CURVED}|EMPTY))))",
     re.IGNORECASE,
 )
 _BRACKET = re.compile(r"[()]")
@@ -115,7 +115,8 @@ def _parse_one(text: str, unclosed: list[Any]) -> shapely.Geometry:
             if padded is not None:
                 return padded
         raise WamGeomError(
-            f"is malformed ({str(error).strip()}). Write finite coordinates as 'x y, x y', with decimal points."
+            f"is malformed ({str(error).strip()}). Write finite coordinates as 'x y, x y', with decimal "
+            "points."
         ) from error
 
 
@@ -192,13 +193,14 @@ def parse_wkb(records: Sequence[bytes | None], *, repair: bool) -> NDArray[np.ob
     with np.errstate(invalid="ignore"):
         geometries = shapely.from_wkb(object_array(records), on_invalid="ignore")
     unclosed: list[Any] = []
-    for index in np.flatnonzero(shapely.is_missing(geometries)):
+    for index in np.flatnonzero(shapely.is_missing(geometries)).tolist():
         try:
             if (record := records[index]) is not None:
                 geometries[index] = _parse_with(shapely.from_wkb, record, unclosed)
         except shapely.errors.GEOSException as error:
             raise WamGeomError(
-                f"Geometry {index} is malformed or is not a plain polygon ({str(error).strip()}). Export it again."
+                f"Geometry {index} is malformed or is not a plain polygon ({str(error).strip()}). Export it "
+                "again."
             ) from error
     if unclosed:
         report_unclosed(len(unclosed), unclosed[0], repair=repair)

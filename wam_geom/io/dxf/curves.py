@@ -76,7 +76,8 @@ class Arc:
         a, b, c = self.radial @ self.radial, self.tangent @ self.tangent, self.radial @ self.tangent
         radius = math.sqrt((a + b) / 2 + math.hypot((a - b) / 2, c))
         sweep = abs(self.sweep)
-        step = math.sqrt(8 * (tolerance / radius if tolerance and radius else _ROUGH_SHARE * min(sweep, 1)))
+        # A chord over the angle s is at most radius s**2 / 8 from the arc; the rest is left for rounding.
+        step = math.sqrt(7.9 * (tolerance / radius if tolerance and radius else _ROUGH_SHARE * min(sweep, 1)))
         return sweep / min(step, math.pi / 4) if step else 1.0
 
     def flatten(self, tolerance: float | None) -> Array:

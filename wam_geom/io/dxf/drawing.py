@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import logging
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,12 +22,13 @@ from wam_geom.io.source import decode, list_names, match_layers, unicode_encodin
 MAX_BLOCK_DEPTH = 64
 MAX_ENTITIES = 2_000_000
 
+_DASHED = re.compile(r"CENTER|HIDDEN|DASH|PHANTOM|DOT|DIVIDE|ACAD_ISO", re.IGNORECASE)
 _UNITS = dict(
     enumerate(
         (
-            "inch", "foot", "mile", "millimetre", "centimetre", "metre", "kilometre", "microinch", "mil", "yard",
-            "angstrom", "nanometre", "micrometre", "decimetre", "decametre", "hectometre", "gigametre",
-            "astronomical unit", "light year", "parsec", "US survey foot",
+            "inch", "foot", "mile", "millimetre", "centimetre", "metre", "kilometre", "microinch", "mil",
+            "yard", "angstrom", "nanometre", "micrometre", "decimetre", "decametre", "hectometre",
+            "gigametre", "astronomical unit", "light year", "parsec", "US survey foot",
         ),
         start=1,
     )
@@ -39,7 +41,8 @@ class Shape(NamedTuple):
     kind: str
     layer: str
     strokes: list[Stroke] | None
-    hidden: bool
+    hidden: bool = False
+    dashed: bool = False
 
     @property
     def is_fill(self) -> bool:
@@ -66,7 +69,8 @@ def read_shapes(path: Path, layers: tuple[str, ...]) -> tuple[list[Shape], str |
                 f"All geometry is on layers that are off or frozen. Choose with layer=: {names}."
             )
         warn(
-            f"Not used: {len(hidden):,} entities on layers that are off or frozen. To read them, use layer=: {names}."
+            f"Not used: {len(hidden):,} entities on layers that are off or frozen. To read them, use layer=: "
+            f"{names}."
         )
     unsupported = count_kinds([shape for shape in shapes if shape.strokes is None])
     shapes = [shape for shape in shapes if shape.strokes]
@@ -131,7 +135,8 @@ def _recover(raw: bytes, first_error: Exception) -> Any:
     except Exception:
         raise _damaged(first_error) from first_error
     warn(
-        f"The DXF is malformed ({str(first_error).strip()[:150]}). It was recovered, but may lack some entities."
+        f"The DXF is malformed ({str(first_error).strip()[:150]}). It was recovered, but may lack some "
+        "entities."
     )
     return document
 
@@ -161,7 +166,8 @@ def _layout_shapes(document: Any, layers: tuple[str, ...]) -> tuple[list[Shape],
         )
     for name, shapes in drawn.items():
         warn(
-            f"Model space is empty, so the paper-space layout {name!r} was read. Check that it is at full scale."
+            f"Model space is empty, so the paper-space layout {name!r} was read. Check that it is at full "
+            "scale."
         )
         return shapes, layers
     return [], ()
@@ -183,6 +189,7 @@ class _Expander:
     def __init__(self, document: Any) -> None:
         self._document = document
         self._blocks: dict[str, _Block] = {}
+        self._linetypes = {layer.dxf.name.lower(): layer.dxf.linetype for layer in document.layers}
         self._frozen = {layer.dxf.name.lower() for layer in document.layers if layer.is_frozen()}
         self._hidden = self._frozen | {layer.dxf.name.lower() for layer in document.layers if layer.is_off()}
 
@@ -207,11 +214,9 @@ class _Expander:
             ):
                 continue
             if kind != "INSERT":
-                block.shapes.append(Shape(kind, layer, _strokes(entity), False))
+                block.shapes.append(Shape(kind, layer, _strokes(entity), dashed=self._is_dashed(entity)))
             elif (inner := self._definition(entity.dxf.name, ancestors)) is None:
-                block.shapes.append(
-                    Shape(f"external or missing block {entity.dxf.name!r}", layer, None, False)
-                )
+                block.shapes.append(Shape(f"external or missing block {entity.dxf.name!r}", layer, None))
             else:
                 block.depth = max(block.depth, inner.depth + 1)
                 if inner.size:
@@ -221,6 +226,12 @@ class _Expander:
                     )
         block.size += len(block.shapes)
         return block
+
+    def _is_dashed(self, entity: Any) -> bool:
+        linetype = entity.dxf.linetype if entity.dxf.is_supported("linetype") else ""
+        if linetype.upper() == "BYLAYER":
+            linetype = self._linetypes.get(_layer_of(entity).lower(), "")
+        return bool(_DASHED.search(linetype))
 
     def _definition(self, name: str, ancestors: tuple[str, ...]) -> _Block | None:
         key = name.lower()
@@ -241,15 +252,15 @@ class _Expander:
 
     def _place(self, block: _Block, matrix: Array | None, inherited: str, frozen: bool) -> Iterator[Shape]:
         """Yield a block's shapes in place. Those on layer 0 take the layer of the reference."""
-        for kind, layer, strokes, _ in block.shapes:
+        for kind, layer, strokes, _, dashed in block.shapes:
             layer = inherited if layer == "0" else layer
             if strokes and matrix is not None:
                 strokes = [stroke.moved(matrix) for stroke in strokes]
-            yield Shape(kind, layer, strokes, frozen or layer.lower() in self._hidden)
+            yield Shape(kind, layer, strokes, frozen or layer.lower() in self._hidden, dashed)
         for reference, inner in block.references:
             layer = inherited if _layer_of(reference) == "0" else _layer_of(reference)
             if reference.has_extension_dict and "ACAD_FILTER" in reference.get_extension_dict():
-                yield Shape(f"clipping boundary of block {reference.dxf.name!r}", layer, None, False)
+                yield Shape(f"clipping boundary of block {reference.dxf.name!r}", layer, None)
             for copy in reference.multi_insert() if reference.mcount > 1 else [reference]:
                 own = np.array(list(copy.matrix44().rows()))
                 placed = own if matrix is None else own @ matrix
@@ -269,6 +280,6 @@ def _strokes(entity: Any) -> list[Stroke] | None:
             return strokes_of(entity)
     except (ValueError, ArithmeticError) as error:
         raise WamGeomError(
-            f"The {entity.dxftype()} with handle {entity.dxf.handle} on layer {_layer_of(entity)!r} is malformed: "
-            f"{error}. Redraw or delete it."
+            f"The {entity.dxftype()} with handle {entity.dxf.handle} on layer {_layer_of(entity)!r} is "
+            f"malformed: {error}. Redraw or delete it."
         ) from error

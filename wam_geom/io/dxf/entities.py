@@ -14,9 +14,9 @@ from wam_geom.io.dxf.curves import Arc, Array, Chords, Curve, Spline, Stroke
 ANNOTATIONS = frozenset(
     {
         "ACAD_TABLE", "ARC_DIMENSION", "ARCALIGNEDTEXT", "ATTDEF", "ATTRIB", "DGNUNDERLAY", "DIMENSION",
-        "DWFUNDERLAY", "IMAGE", "LARGE_RADIAL_DIMENSION", "LEADER", "LIGHT", "MLEADER", "MTEXT", "MULTILEADER",
-        "OLE2FRAME", "OLEFRAME", "PDFREFERENCE", "PDFUNDERLAY", "POINT", "RAY", "RTEXT", "SEQEND", "TEXT",
-        "TOLERANCE", "VIEWPORT", "WIPEOUT", "XLINE",
+        "DWFUNDERLAY", "IMAGE", "LARGE_RADIAL_DIMENSION", "LEADER", "LIGHT", "MLEADER", "MTEXT",
+        "MULTILEADER", "OLE2FRAME", "OLEFRAME", "PDFREFERENCE", "PDFUNDERLAY", "POINT", "RAY", "RTEXT",
+        "SEQEND", "TEXT", "TOLERANCE", "VIEWPORT", "WIPEOUT", "XLINE",
     }
 )  # fmt: skip
 #: Entities that fill an area instead of outlining it.
@@ -48,7 +48,7 @@ def _in_space(points: Any) -> Array:
 
 
 def _sweep(start: float, end: float) -> float:
-    """The angle anticlockwise from start to end; ends a whole turn apart, up to rounding, make a full turn."""
+    """The angle anticlockwise from start to end; ends a whole turn apart make a full turn."""
     if abs(abs(end - start) - math.tau) < 1e-6:
         return math.tau
     return (end - start) % math.tau
@@ -149,7 +149,7 @@ def _spline_curve(
 
 
 def _periodic_through(points: Array) -> Spline:
-    """Return the closed cubic spline through fit points, with chord lengths as parameter like CAD programs."""
+    """Return the closed cubic spline through fit points, with chord length as the parameter."""
     from scipy.interpolate import make_interp_spline
 
     points = np.vstack([points, points[:1]])

@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from wam_geom.geometry.outlines import object_array
 from wam_geom.geometry.repair import format_point, polygon_parts, simple_parts
+from wam_geom.geometry.uniting import first_connected
 from wam_geom.io.dxf.curves import Array
 
 Geometries = NDArray[np.object_]
@@ -77,13 +76,6 @@ def _as_rings(lines: Geometries) -> list[Any]:
     return [shapely.linearrings(shapely.get_coordinates(line)) for line in lines]
 
 
-def _components(count: int, pairs: NDArray[Any]) -> NDArray[np.intp]:
-    """Label each item with the first item that it is connected to."""
-    graph = coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(count, count))
-    labels = connected_components(graph, directed=False)[1]
-    return np.unique(labels, return_index=True)[1][labels]
-
-
 def _weld(polylines: list[Array], noise: float, reach: float) -> tuple[Geometries, Gap | None]:
     """Make ends that meet exactly equal, and drop lines that have no length or are drawn twice."""
     counts = np.array([len(points) for points in polylines])
@@ -91,9 +83,9 @@ def _weld(polylines: list[Array], noise: float, reach: float) -> tuple[Geometrie
     end_rows = np.column_stack([np.cumsum(counts) - counts, np.cumsum(counts) - 1])
     distinct, node = np.unique(points[end_rows.ravel()] @ [1, 1j], return_inverse=True)
     places = np.column_stack([distinct.real, distinct.imag])
-    nodes = _components(len(places), KDTree(places).query_pairs(noise, output_type="ndarray"))[node].reshape(
-        -1, 2
-    )
+    nodes = first_connected(len(places), KDTree(places).query_pairs(noise, output_type="ndarray"))[
+        node
+    ].reshape(-1, 2)
 
     lines = shapely.linestrings(points, indices=owner)
     lengths = shapely.length(lines)
@@ -168,7 +160,7 @@ def _outer_rings(lines: Geometries, dividers: list[Array]) -> tuple[list[Any], G
     edges, face = edges[order], face[1:][within][order]
     shared = (edges[1:] == edges[:-1]).all(axis=1)
     dividers.extend(np.array([middle.real, middle.imag]) for middle in edges[1:][shared][:1].mean(axis=1))
-    group = _components(len(shells), np.column_stack([face[:-1][shared], face[1:][shared]]))
+    group = first_connected(len(shells), np.column_stack([face[:-1][shared], face[1:][shared]]))
     order = np.argsort(group, kind="stable")
     rings = []
     for members in np.split(shells[order], np.flatnonzero(np.diff(group[order])) + 1):

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from wam_geom.errors import WamGeomError, warn
 from wam_geom.geometry.features import Features
@@ -21,7 +23,7 @@ from wam_geom.io.source import ReadOptions, check_vertex_count, list_names
 
 # Shares of the drawing's diagonal: ends that are the same point, gaps not worth a word, and gaps closed.
 _NOISE, _QUIET_GAP, _GAP = 1e-9, 1e-6, 1e-4
-# Chords within t of the outline change the area by at most 2/3 t perimeter, so t = 1e-4 area / perimeter is safe.
+# Chords within t of the outline change the area by at most 2/3 t perimeter, so t = rtol area / perimeter.
 _AREA_RTOL = 1e-4
 _FRAME_LAYER = re.compile(r"frame|border|title|sheet|rahmen|cartouche", re.IGNORECASE)
 
@@ -77,9 +79,9 @@ def _tolerances(parts: Geometries, polylines: list[Array]) -> list[float]:
     tolerance = _AREA_RTOL * shapely.area(solid) / shapely.length(parts)
     # A sliver between two nearly equal loops must not make its curves arbitrarily fine.
     tolerance = np.maximum(tolerance, 1e-9 * shapely.length(parts))
-    middles = shapely.points([points[len(points) // 2, :2] for points in polylines])
-    part_of = shapely.STRtree(parts).nearest(middles) if len(parts) > 1 else np.zeros(len(middles), dtype=int)
-    return tolerance[part_of].tolist()
+    vertices, part = shapely.get_coordinates(parts, return_index=True)
+    nearest = KDTree(vertices).query([points[len(points) // 2, :2] for points in polylines])[1]
+    return tolerance[part[nearest]].tolist()
 
 
 def _valid(polygons: Geometries) -> Geometries:
@@ -128,8 +130,9 @@ class _Builder:
             nesting = nest(rings)
             self._region.parts = nesting.polygons
             self._note_loops(loops, rings, nesting)
-            self._add_fills(fills, rings)
-            self._note_open_lines(loops.open_lines, rings)
+            self._note_dashed_loops(rings)
+            boundaries = self._add_fills(fills, rings, has_lines=bool(closed or loose))
+            self._note_open_lines(loops.open_lines, np.concatenate([rings, boundaries]))
         except shapely.errors.GEOSException as error:
             raise WamGeomError(
                 f"The drawing's lines could not be joined ({error}). Clean it up there."
@@ -157,24 +160,49 @@ class _Builder:
             notes.append(f"Closed small gaps in the outline; the widest was a {loops.widest_weld}.")
         if loops.crossings:
             notes.append(
-                f"The outline through {format_point(loops.crossings[0])} has lines that cross or overlap instead "
-                "of meeting end to end; it was closed where they cross."
+                f"The outline through {format_point(loops.crossings[0])} has lines that cross or overlap "
+                "instead of meeting end to end; it was closed where they cross."
             )
         if loops.dividers:
             notes.append(
-                f"Not used: lines that divide a loop, as at {format_point(loops.dividers[0])}. The faces on both "
-                f"sides were taken together.{self._layer_choice()}"
+                f"Not used: lines that divide a loop, as at {format_point(loops.dividers[0])}. The faces on "
+                f"both sides were taken together.{self._layer_choice()}"
             )
         if len(nesting.overlaps):
             notes.append(
-                f"Loops overlap in {len(nesting.overlaps):,} place(s), as at {format_point(nesting.overlaps[0])}, so "
-                f"nesting does not say which are holes; overlapping loops were united.{self._layer_choice()}"
+                f"Loops overlap in {len(nesting.overlaps):,} place(s), as at "
+                f"{format_point(nesting.overlaps[0])}, so nesting does not say which are holes; overlapping "
+                f"loops were united.{self._layer_choice()}"
             )
         if self._is_framed(rings, nesting):
             notes.append(
                 "The outermost loop looks like a drawing frame, but was read as the outline, with the loops "
                 f"inside it as holes.{self._layer_choice() or ' If it is a frame, delete it.'}"
             )
+
+    def _note_dashed_loops(self, rings: Geometries) -> None:
+        is_dashed = np.array([shape.dashed for shape in self._shapes])[self._owners]
+        if is_dashed.all() or not is_dashed.any():
+            return
+        lines = [self._polylines[index] for index in np.flatnonzero(is_dashed)]
+        middles = np.array([line[(len(line) - 1) // 2 :][:2].mean(axis=0) for line in lines])
+        for place in middles[self._is_near(shapely.points(middles), shapely.STRtree(rings))][:1]:
+            self._region.notes.append(
+                f"Centre lines or hidden lines were read as outline, as at {format_point(place)}."
+                f"{self._layer_choice() or ' If they are not outline, delete them.'}"
+            )
+
+    def _is_near(self, points: Geometries, rings: shapely.STRtree) -> NDArray[np.bool_]:
+        """Whether each point is on a ring. Prepared rings answer without visiting every vertex."""
+        distance = 2 * self._reach
+        coordinates = shapely.get_coordinates(points)
+        point, ring = rings.query(shapely.box(*(coordinates - distance).T, *(coordinates + distance).T))
+        candidates = rings.geometries[ring]
+        shapely.prepare(candidates)
+        return (
+            np.bincount(point[shapely.dwithin(candidates, points[point], distance)], minlength=len(points))
+            > 0
+        )
 
     def _is_framed(self, rings: Geometries, nesting: Nesting) -> bool:
         outermost = np.flatnonzero(nesting.parents < 0)
@@ -193,18 +221,20 @@ class _Builder:
             has_islands and any(s.layer != layer for s in self._shapes)
         )
 
-    def _add_fills(self, fills: dict[int, list[Array]], rings: Geometries) -> None:
-        """Use hatches and faces where no loop is drawn. One that follows drawn loops adds nothing."""
+    def _add_fills(self, fills: dict[int, list[Array]], rings: Geometries, *, has_lines: bool) -> Geometries:
+        """Use hatches and faces where no loop is drawn, and return the rings of those that were used."""
         outlines = shapely.STRtree(rings)
         enclosed = shapely.STRtree(_valid(shapely.polygons(rings)) if len(rings) else rings)
-        has_hatch = any(self._shapes[owner].kind == "HATCH" for owner in fills)
-        added, unused, apart = [], [], []
+        # Beside lines or hatches, solid faces are arrowheads.
+        only_faces = not has_lines and not any(self._shapes[owner].kind == "HATCH" for owner in fills)
+        added: list[Any] = []
+        unused, apart = [], []
         for owner, boundaries in fills.items():
             shape = self._shapes[owner]
             own = self._with_area([shapely.linearrings(points) for points in boundaries if len(points) > 3])
             polygons = nest(own).polygons if len(own) > 1 else shapely.polygons(own) if len(own) else own
             is_hatch = shape.kind in ("HATCH", "MPOLYGON")
-            if not len(rings) and (is_hatch or not has_hatch):
+            if not len(rings) and (is_hatch or only_faces):
                 added.extend(polygons)
             elif len(own) and self._follows(own, outlines):
                 continue
@@ -215,19 +245,21 @@ class _Builder:
                 unused.append(shape)
         if apart:
             self._region.notes.append(
-                f"Read as parts, although they have no drawn outline: {count_kinds(apart)}.{self._layer_choice()}"
+                "Read as parts, although they have no drawn outline: "
+                f"{count_kinds(apart)}.{self._layer_choice()}"
             )
         if unused:
             self._region.notes.append(
-                f"Not used, because they do not follow the outline: {count_kinds(unused)}.{self._layer_choice()}"
+                "Not used, because they do not follow the outline: "
+                f"{count_kinds(unused)}.{self._layer_choice()}"
             )
         self._region.parts = np.concatenate([self._region.parts, object_array(added)])
+        return shapely.get_rings(object_array(added))
 
     def _follows(self, boundaries: Geometries, outlines: shapely.STRtree) -> bool:
         points = shapely.get_coordinates(boundaries)
         probes = shapely.points(points[:: max(1, len(points) // 200)])
-        near = outlines.query(probes, predicate="dwithin", distance=2 * self._reach)[0]
-        return len(np.unique(near)) == len(probes)
+        return bool(self._is_near(probes, outlines).all())
 
     def _note_open_lines(self, lines: Geometries, rings: Geometries) -> None:
         region = self._region
@@ -261,8 +293,7 @@ class _Builder:
         if not len(lines) or not len(rings):
             return lines
         probes = shapely.line_interpolate_point(lines[:, None], np.linspace(0, 1, 9), normalized=True)
-        near = shapely.STRtree(rings).query(probes.ravel(), predicate="dwithin", distance=self._reach)[0]
-        return lines[np.bincount(np.unique(near) // probes.shape[1], minlength=len(lines)) < probes.shape[1]]
+        return lines[~self._is_near(probes.ravel(), shapely.STRtree(rings)).reshape(probes.shape).all(axis=1)]
 
     def _surrounds_a_part(self, outline: Any) -> bool:
         shells = shapely.get_exterior_ring(self._region.parts)

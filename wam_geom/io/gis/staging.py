@@ -70,7 +70,8 @@ def _unpack(path: Path, folder: Path) -> list[Dataset]:
                 if not member.is_dir() and not re.search(r"(^|/)(__MACOSX/|\._)", member.filename)
             }
             by_lower_name = {str(name).lower(): member for name, member in members.items()}
-            datasets, copies = [], {}
+            datasets: list[Dataset] = []
+            copies = {}
             for name in sorted(name for name in members if name.suffix.lower() in _DATASETS):
                 extension = name.suffix.lower()
                 datasets.append(Dataset(name.stem, folder / f"data{len(datasets)}{extension}"))
@@ -92,7 +93,8 @@ def _unpack(path: Path, folder: Path) -> list[Dataset]:
         raise
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError) as error:
         raise WamGeomError(
-            f"The zip archive cannot be unpacked ({error}). It is truncated, damaged or encrypted: fetch it again."
+            f"The zip archive cannot be unpacked ({error}). It is truncated, damaged or encrypted: fetch it "
+            "again."
         ) from error
 
 
@@ -101,8 +103,9 @@ def _check_expansion(members: list[zipfile.ZipInfo]) -> None:
     packed = sum(member.compress_size for member in members)
     if size > MAX_EXPANDED_BYTES or size > max(MAX_ZIP_RATIO * packed, 2**24):
         raise WamGeomError(
-            f"The archive expands from {packed:,} to {size:,} bytes, beyond the limits of {MAX_EXPANDED_BYTES:,} "
-            f"bytes and {MAX_ZIP_RATIO} times. If you trust it, unpack it and give the file itself."
+            f"The archive expands from {packed:,} to {size:,} bytes, beyond the limits of "
+            f"{MAX_EXPANDED_BYTES:,} bytes and {MAX_ZIP_RATIO} times. If you trust it, unpack it and give "
+            "the file itself."
         )
 
 

@@ -139,7 +139,8 @@ def _add_elements(part: _Part, options: dict[str, str], rows: list[list[str]]) -
     kind = options["TYPE"].upper()
     if _VOLUME.fullmatch(kind):
         raise WamGeomError(
-            f"This is a 3-D volume mesh ({kind} elements). Only planar meshes are supported: export one flat face."
+            f"This is a 3-D volume mesh ({kind} elements). Only planar meshes are supported: export one flat "
+            "face."
         )
     surface = None if _NO_AREA.fullmatch(kind) else _SURFACE.fullmatch(kind)
     if surface is None:
@@ -189,7 +190,8 @@ def _assemble(instances: list[_Instance]) -> Any:
     import meshio
 
     check_vertex_count(sum(len(instance.part.nodes) for instance in instances))
-    points, cells, offset = [], [], 0
+    points, offset = [], 0
+    cells: list[tuple[str, NDArray[np.int64]]] = []
     sets: dict[str, dict[int, NDArray[np.intp]]] = {}
     for instance in instances:
         row_of = {number: offset + row for row, number in enumerate(instance.part.nodes)}

@@ -1,6 +1,6 @@
 """Read Gmsh files through meshio, with the physical groups handled here.
 
-meshio fails when only some entities of a version 4.1 file have a physical group, keeps only an entity's first
+meshio fails when only some entities of a version 4 file have a physical group, keeps only an entity's first
 group, and confuses a curve and a surface of the same name.
 """
 
@@ -38,9 +38,9 @@ def read_gmsh(content: bytes) -> Any:
         for dimension, tag, name in re.findall(r'(?m)^\s*(\d)\s+(-?\d+)\s+"(.*)"', decode(names_section))
     }
     groups = None
-    if header[1] == b"4.1":
+    if header[1].startswith(b"4"):
         content, entities = _cut(content, b"Entities")
-        groups = _entity_groups(entities, header[2] == b"1", int(header[3])) if entities else {}
+        groups = _entity_groups(entities, *header.groups()) if entities else {}
     mesh = _read_with_or_without_data(content)
 
     if groups is not None:
@@ -93,10 +93,11 @@ def _cut(content: bytes, section: bytes) -> tuple[bytes, bytes]:
     return content[: start.start()] + content[end + len(section) + 4 :].lstrip(), content[start.end() : end]
 
 
-def _entity_groups(section: bytes, is_binary: bool, size_bytes: int) -> _Groups:
+def _entity_groups(section: bytes, version: bytes, file_type: bytes, size_bytes: bytes) -> _Groups:
     """Return the physical tags of each (dimension, entity tag)."""
+    is_binary = file_type == b"1"
     words: Iterator[bytes] = iter(() if is_binary else section.split())
-    size = "Q" if size_bytes == 8 else "I"
+    size = "Q" if size_bytes == b"8" else "I"
     position = 0
 
     def take(code: str, count: int) -> list[Any]:
@@ -111,7 +112,7 @@ def _entity_groups(section: bytes, is_binary: bool, size_bytes: int) -> _Groups:
     for dimension, count in enumerate(take(size, 4)):
         for _ in range(count):
             tag = take("i", 1)[0]
-            take("d", 6 if dimension else 3)
+            take("d", 3 if dimension == 0 and version == b"4.1" else 6)
             groups[dimension, tag] = [abs(group) for group in take("i", take(size, 1)[0])]
             if dimension:
                 take("i", take(size, 1)[0])

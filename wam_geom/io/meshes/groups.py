@@ -34,7 +34,7 @@ def read_mesh(path: Path, options: ReadOptions) -> Features:
 
 def _groups(mesh: Any) -> dict[str, list[Any]]:
     """Return the rows of each block that belong to each named or numbered group."""
-    groups = {
+    groups: dict[str, list[Any]] = {
         str(name): [[] if rows is None else rows for rows in blocks]
         for name, blocks in mesh.cell_sets.items()
         if not str(name).startswith("gmsh:")
@@ -67,7 +67,8 @@ def _select(mesh: Any, layers: tuple[str, ...]) -> Any:
         )
     if not surfaces and mesh.cell_data:
         raise WamGeomError(
-            f"The mesh has no physical groups or cell sets. Select with where= on {list_names(mesh.cell_data)}."
+            "The mesh has no physical groups or cell sets. Select with where= on "
+            f"{list_names(mesh.cell_data)}."
         )
     chosen = match_layers(layers, surfaces, "physical group or cell set")
     rows = {

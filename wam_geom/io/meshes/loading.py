@@ -5,6 +5,7 @@ from __future__ import annotations
 import gzip
 import os
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from wam_geom.errors import WamGeomError, require, warn
 from wam_geom.io.meshes import adapters
 from wam_geom.io.meshes.abaqus import read_abaqus
 from wam_geom.io.meshes.gmsh import read_gmsh
-from wam_geom.io.meshes.guard import as_utf8, collected_messages, read_bytes
+from wam_geom.io.meshes.guard import as_utf8, collected_messages, read_bytes, scratch_file
 from wam_geom.io.source import MAX_EXPANDED_BYTES, check_vertex_count, decode, existing_file, first_bytes
 from wam_geom.io.triangle_files import read_triangulation
 
@@ -72,21 +73,23 @@ def load_mesh(path: str | os.PathLike[str]) -> Any:
     if name in _NEEDS:
         require(_NEEDS[name], "hdf", f"Reading the {name} format")
     try:
-        with collected_messages() as messages, np.errstate(all="ignore"):
+        with collected_messages() as messages, np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "genfromtxt|loadtxt|string or file could not be read")
             mesh = _load(file, name)
     except WamGeomError:
         raise
     except (Exception, SystemExit) as error:  # meshio's readers fail in every way on damaged input.
         cause = f"unknown or missing entry {error}" if isinstance(error, KeyError) else str(error)
         raise WamGeomError(
-            f"The file could not be read as a mesh in {name} format ({cause[:200].strip() or 'unexpected content'}). "
-            "It is truncated, damaged or a variant that meshio does not read: export it again, as .vtu if possible."
+            f"The file could not be read as a mesh in {name} format "
+            f"({cause[:200].strip() or 'unexpected content'}). It is truncated, damaged or a variant that "
+            "meshio does not read: export it again, as .vtu if possible."
         ) from error
     for message in dict.fromkeys(messages):
         if _LOSES_CELLS.search(message):
             raise WamGeomError(
-                f"Part of the mesh could not be read: {message} The file is truncated or has unsupported cells. "
-                "Export it again with triangles, quadrilaterals or polygons."
+                f"Part of the mesh could not be read: {message} The file is truncated or has unsupported "
+                "cells. Export it again with triangles, quadrilaterals or polygons."
             )
         if not _HARMLESS.search(message):
             warn(f"meshio reports: {message}")
@@ -115,6 +118,9 @@ def _load(file: Path, name: str) -> Any:
 
     if name in _FROM_PATH:
         return _FROM_PATH[name](file)
+    if name == "ugrid":  # Its variant is told by the lower-case suffixes.
+        with scratch_file(file.read_bytes(), _plain_name(file)) as copy:
+            return reader_map[name](copy)
     if name not in _TEXT_STREAMS | _BINARY_STREAMS | _FROM_BYTES.keys():
         # An absolute path cannot be taken for an address by netCDF.
         return reader_map[name](str(file.resolve()))
@@ -135,5 +141,8 @@ def _load(file: Path, name: str) -> Any:
         content = re.sub(rb"MeshVersionFormatted\s+[01]\b", b"MeshVersionFormatted 2", content, count=1)
     if name == "ply":
         adapters.check_ply_ends(content)
-    scratch_name = "mesh" + re.sub(r"[^\w.]", "", "".join(file.suffixes[-2:]).lower())
-    return read_bytes(reader_map[name], content, scratch_name, as_text=name in _TEXT_STREAMS)
+    return read_bytes(reader_map[name], content, _plain_name(file), as_text=name in _TEXT_STREAMS)
+
+
+def _plain_name(file: Path) -> str:
+    return "mesh" + re.sub(r"[^\w.]", "", "".join(file.suffixes[-2:]).lower())

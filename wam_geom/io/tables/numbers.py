@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,9 +30,7 @@ def is_number(cell: str) -> bool:
     return bool(_WITH_POINT.fullmatch(cell) or _WITH_COMMA.fullmatch(cell))
 
 
-def to_numbers(
-    cells: NDArray[np.object_], lines: NDArray[np.intp], delimiter: str | None
-) -> NDArray[np.float64]:
+def to_numbers(cells: NDArray[Any], lines: NDArray[np.intp], delimiter: str | None) -> NDArray[np.float64]:
     """Convert cells to floats, with NaN for other text. The unambiguous cells decide the decimal mark."""
     as_point = _read_all(cells, _WITH_POINT, _FROM_POINT)
     if delimiter != ";" and not any("," in cell for cell in cells.flat):
@@ -42,19 +41,19 @@ def to_numbers(
     values = np.where(only_comma, as_comma, as_point)
     unclear = ~np.isnan(as_point) & ~np.isnan(as_comma) & (as_point != as_comma)
     for column in np.flatnonzero(unclear.any(axis=0)):
-        point, comma = only_point[:, column].any(), only_comma[:, column].any()
+        point, comma = bool(only_point[:, column].any()), bool(only_comma[:, column].any())
         if not (point or comma):
-            point, comma = only_point.any(), only_comma.any()
+            point, comma = bool(only_point.any()), bool(only_comma.any())
         if point == comma:
             row = np.flatnonzero(unclear[:, column])[0]
-            comma = _guess_comma(cells[row, column], lines[row], delimiter, mixed=bool(point))
+            comma = _guess_comma(cells[row, column], lines[row], delimiter, mixed=point)
         if comma:
             values[:, column] = np.where(unclear[:, column], as_comma[:, column], values[:, column])
     return values
 
 
 def _read_all(
-    cells: NDArray[np.object_], pattern: re.Pattern[str], table: dict[int, int | None]
+    cells: NDArray[Any], pattern: re.Pattern[str], table: dict[int, int | None]
 ) -> NDArray[np.float64]:
     numbers = (float(cell.translate(table)) if pattern.fullmatch(cell) else np.nan for cell in cells.flat)
     return np.fromiter(numbers, dtype=float, count=cells.size).reshape(cells.shape)
@@ -65,7 +64,8 @@ def _guess_comma(cell: str, line: int, delimiter: str | None, *, mixed: bool) ->
     if not mixed and "." in cell:
         if delimiter == ";":
             warn(
-                f"The point in {cell!r} on line {line} was read as a decimal point, not as grouping thousands."
+                f"The point in {cell!r} on line {line} was read as a decimal point, not as grouping "
+                "thousands."
             )
         return False
     if not mixed and delimiter == ";":  # Semicolons are what spreadsheets use when commas are decimal.

@@ -144,8 +144,8 @@ def _split_open_run(points: _Points, may_start: NDArray[np.bool_], lines: NDArra
         return [points]
     separate = not shapely.is_simple(closed_ring(points))
     warn(
-        f"A blank row or a new label before line {lines[cuts[0]]} may or may not start another outline; the rows "
-        f"were read as {f'{len(blocks)} outlines' if separate else 'one outline'}. To make it certain, repeat "
-        "each outline's first vertex at its end."
+        f"A blank row or a new label before line {lines[cuts[0]]} may or may not start another outline; the "
+        f"rows were read as {f'{len(blocks)} outlines' if separate else 'one outline'}. To make it certain, "
+        "repeat each outline's first vertex at its end."
     )
     return blocks if separate else [points]

@@ -113,9 +113,7 @@ def _find_delimiter(lines: list[str]) -> str | None:
     def score(delimiter: str | None) -> tuple[int, int]:
         rows = [row for row in (_row(0, line, delimiter) for line in sample) if len(row.numeric) >= 2]
         # Tabs that only align the columns leave a varying number of empty cells.
-        uneven = (
-            len({row.numeric for row in rows if "" in row.cells[1:]} | {row.numeric for row in rows[-1:]}) > 1
-        )
+        uneven = len({row.numeric for row in rows}) > 1
         padded = delimiter == "\t" and uneven and len({len(row.numeric) for row in rows}) == 1
         return len(rows) - padded, -sum(
             len(row.cells) - len(row.numeric) - row.cells.count("") for row in rows
@@ -171,9 +169,7 @@ def _data_rows(
     body, after_blank, after_divider, skipped = [], [], [], []
     blank = divider = False
     for row in rows:
-        if row.is_comment or not row.cells:
-            blank = True
-        elif not row.numeric and tuple(row.cells) in headers:
+        if row.is_comment or not row.cells or not row.numeric and tuple(row.cells) in headers:
             blank = True
         elif _is_divider(row):
             divider = True
@@ -190,7 +186,8 @@ def _data_rows(
     if skipped:
         text = " ".join(skipped[0].cells)[:40]
         warn(
-            f"Skipped {len(skipped):,} line(s) of text in the table, the first on line {skipped[0].line}: {text!r}."
+            f"Skipped {len(skipped):,} line(s) of text in the table, the first on line {skipped[0].line}: "
+            f"{text!r}."
         )
     return body, after_blank, after_divider
 

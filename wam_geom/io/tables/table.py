@@ -22,7 +22,8 @@ _PLANAR = (
      {"northing", "northings", "north", "n", "hochwert", "nordwert", "nord", "norte"}),
 )  # fmt: skip
 _INDEX_NAME = re.compile(
-    r"|#|(object|[fo])?id|index|idx|n[or]|num(ber)?|row|(point|pt|vertex|node) ?(id|n[or]|number|index)?|unnamed 0"
+    r"|#|(object|[fo])?id|index|idx|n[or]|num(ber)?|row|"
+    r"(point|pt|vertex|node) ?(id|n[or]|number|index)?|unnamed 0"
 )
 _UNIT = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _UNIT_NAMES = {
