@@ -10,17 +10,20 @@ from .geometry.domain import Domain, Pieces
 from .geometry.reference import chebyshev_lobatto_grid, padua_points
 from .geometry.union import Union
 from .io.reading import read
+from .results.boundary import BoundaryRule, boundary_rule
 from .results.fitting import Fit, least_squares
 from .results.mesh import WAM, uniform_mesh, wam
 from .results.nodes import Nodes, interpolation_nodes
 from .results.operators import lebesgue
 from .results.polynomial import Polynomial, orthonormal_basis
+from .results.rule import Rule, cubature
 
 __version__ = "0.1.0"
 
 __all__ = [
     "WAM",
     "Annulus",
+    "BoundaryRule",
     "Disk",
     "Domain",
     "Fit",
@@ -28,12 +31,15 @@ __all__ = [
     "Nodes",
     "Pieces",
     "Polynomial",
+    "Rule",
     "Trapezoid",
     "Union",
     "WamGeomError",
     "WamGeomWarning",
     "as_domain",
+    "boundary_rule",
     "chebyshev_lobatto_grid",
+    "cubature",
     "interpolation_nodes",
     "least_squares",
     "lebesgue",

@@ -6,9 +6,13 @@ import importlib
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType, ModuleType
 
 _PACKAGE_FOLDER = os.path.dirname(__file__) + os.sep
+_collected: ContextVar[list[str] | None] = ContextVar("wam_geom_warnings", default=None)
 
 
 class WamGeomError(ValueError):
@@ -25,12 +29,26 @@ class WamGeomWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `WamGeomWarning` that points at the first caller outside the library."""
+    if (messages := _collected.get()) is not None:
+        messages.append(message)
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
         frame = frame.f_back
         level += 1
     warnings.warn(message, WamGeomWarning, stacklevel=level)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gather the library's warnings in a list; unlike `warnings.catch_warnings`, safely in threads."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:
@@ -40,5 +58,5 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
     except ImportError as error:
         raise WamGeomError(
             f"{purpose} needs the package {module.partition('.')[0]}, which did not load ({error}). "
-            f"Install wam-geom[{extra}]: in the project's folder, run pip install \".[{extra}]\""
+            f'Install wam-geom[{extra}]: in the project\'s folder, run pip install ".[{extra}]"'
         ) from error

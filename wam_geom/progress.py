@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sized
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from time import monotonic
@@ -24,19 +24,18 @@ def listening(listener: Listener | None) -> Iterator[None]:
         _listener.reset(token)
 
 
-def track(items: Iterable[T], label: str, total: int | None = None) -> Iterator[T]:
-    """Yield `items`, reporting each one that is finished."""
-    listener = _listener.get()
-    if listener is None:
-        yield from items
-        return
-    if total is None:
-        items = items if isinstance(items, Sized) else list(items)
-        total = len(items)  # type: ignore[arg-type]
-    for done, item in enumerate(items):
+def report(label: str, done: int, total: int) -> None:
+    if (listener := _listener.get()) is not None:
         listener(label, done, total)
+
+
+def track(items: Iterable[T], label: str, total: int | None = None) -> Iterator[T]:
+    """Yield `items`, reporting each one that is finished. Without `total`, they are counted first."""
+    if total is None:
+        total = len(items := list(items))
+    for done, item in enumerate(items, 1):
         yield item
-    listener(label, total, total)
+        report(label, done, total)
 
 
 @contextmanager
@@ -52,7 +51,7 @@ def progress_bar(delay: float = 0.5) -> Iterator[None]:
 
     def show(label: str, done: int, total: int) -> None:
         nonlocal due
-        if monotonic() < due:
+        if monotonic() < due or (done >= total and not console.is_terminal):
             return
         if console.is_terminal:
             bar.update(task, description=label, completed=done, total=total)

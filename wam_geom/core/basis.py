@@ -19,7 +19,7 @@ from ..arrays import EPS, Array, blocks
 from ..checks import MAX_BYTES, dimension
 from .limbs import BITS, Factor, Limbs, carry, total, truncated
 
-ACCURATE = 1e-12
+ACCURATE = 1e-11
 """The relative error allowed in values that reach the user."""
 ROUGH = 1e-5
 """The relative error allowed in values that only steer a search."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,27 @@ from .patches import Patches
 from .rings import first_of_close
 
 BLOCK_POINTS = 2**15
+
+
+class GaussBlock(NamedTuple):
+    """Points ``(n, 2)``, their positive weights, and their pieces."""
+
+    points: Array
+    weights: Array
+    piece: Array
+
+    @classmethod
+    def positive(cls, points: Array, weights: Array, piece: Array) -> GaussBlock:
+        """From a row of points and weights for each piece, without those that weigh nothing."""
+        keep = weights > 0
+        return cls(points[keep], weights[keep], np.repeat(piece, keep.sum(axis=1)))
+
+    @classmethod
+    def joined(cls, blocks: Iterable[GaussBlock]) -> GaussBlock:
+        return cls(*map(np.concatenate, zip(*blocks, strict=True)))
+
+    def taken(self, index: Array) -> GaussBlock:
+        return GaussBlock(*(field[index] for field in self))
 
 
 class Atlas:
@@ -136,13 +158,13 @@ class Atlas:
         lines = [group.gauss_lines(degree) for group in self.groups]
         return sum(len(g) * len(u[0]) * len(v[0]) for g, (u, v) in zip(self.groups, lines, strict=True))
 
-    def gauss_blocks(self, degree: int) -> Iterator[tuple[Array, Array]]:
-        """Points ``(n, 2)`` and positive weights of the pieces' Gauss rules, a block at a time."""
-        for group in self.groups:
+    def gauss_blocks(self, degree: int) -> Iterator[GaussBlock]:
+        """The pieces' Gauss rules, a block at a time."""
+        for start, group in self.numbered():
             (u, _), (v, _) = group.gauss_lines(degree)
             for part in track(blocks(len(group), BLOCK_POINTS // (len(u) * len(v))), "Integrating"):
-                points, weights = group.gauss_rule(np.arange(part.start, part.stop), degree)
-                yield points[weights > 0], weights[weights > 0]
+                index = np.arange(part.start, part.stop)
+                yield GaussBlock.positive(*group.gauss_rule(index, degree), start + index)
 
 
 def exact_origin(low: Array, high: Array) -> Array:
@@ -155,3 +177,8 @@ def exact_origin(low: Array, high: Array) -> Array:
         (low + high) / 2,
         0.0,
     )
+
+
+def sliver_weight(low: Array, high: Array) -> Array:
+    """The weight above which a Gauss point within these bounds is surely more than rounding from an edge."""
+    return 1024 * EPS * np.maximum(np.abs(low), np.abs(high)).max(axis=-1) * (high - low).max(axis=-1)

@@ -195,6 +195,9 @@ class Domain(Immutable, ABC):
         around = points[:, None] + 16 * self._tolerance * np.column_stack([np.cos(angles), np.sin(angles)])
         return ~self.contains(around[..., 0], around[..., 1]).all(axis=1) & self.contains(*points.T)
 
+    def _strictly_contains(self, points: Array) -> Array:
+        return self.contains(*points.T) & ~self._on_boundary(points)
+
     @abstractmethod
     def _atlas(self, cut: Cut) -> Atlas: ...
 

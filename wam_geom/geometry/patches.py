@@ -59,12 +59,21 @@ class Patches(ABC):
         in_u, in_v, _ = self.degrees
         return gauss_legendre(in_u * (degree + 2) - 1), gauss_legendre(in_v * (degree + 2) - 1)
 
-    def gauss_rule(self, index: Array, degree: int) -> tuple[Array, Array]:
-        """Points ``(len(index), g, 2)`` and weights ``(len(index), g)``, exact to `degree` on each piece."""
+    def gauss_rule(self, index: Array, degree: int, windows: Array | None = None) -> tuple[Array, Array]:
+        """Points ``(len(index), g, 2)`` and weights ``(len(index), g)``, exact to `degree` on each piece.
+
+        `windows` restricts each to a smaller square: rows of its centre u, v and its half-width.
+        """
         (u, weight_u), (v, weight_v) = self.gauss_lines(degree)
-        where = index[:, None, None], u[:, None], v
-        weights = np.abs(self.jacobian(*where)) * np.outer(weight_u, weight_v)
-        return self.points(*where).reshape(len(index), -1, 2), weights.reshape(len(index), -1)
+        if windows is not None and self.periodic:  # equal steps are exact only round the whole circle
+            v, weight_v = gauss_legendre(2 * degree + 8)
+        u, weights = u[:, None], np.outer(weight_u, weight_v)
+        if windows is not None:
+            centre_u, centre_v, half = windows.T[:, :, None, None]
+            u, v, weights = centre_u + half * u, centre_v + half * v, half**2 * weights
+        weights = weights * np.abs(self.jacobian(index[:, None, None], u, v))
+        points = self.points(index[:, None, None], u, v)
+        return points.reshape(len(index), -1, 2), weights.reshape(len(index), -1)
 
     def areas(self) -> Array:
         return self.gauss_rule(np.arange(len(self)), 0)[1].sum(axis=1)

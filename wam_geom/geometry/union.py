@@ -85,8 +85,7 @@ class Union(Domain):
             ]
             points = np.concatenate(probes)
             for member in pair:
-                points = points[member.contains(*points.T)]
-                points = points[~member._on_boundary(points)]
+                points = points[member._strictly_contains(points)]
             if len(points):
                 return points[0]
         return None

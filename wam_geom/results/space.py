@@ -72,7 +72,7 @@ class Space:
         """Blocks of basis jets and weights at Gauss points that a far offset has not rounded."""
         self.domain._require_single_cover()
         basis = self.basis.shifted(self.atlas.origin)
-        for points, weights in self.atlas.centred().gauss_blocks(degree):
+        for points, weights, _ in self.atlas.centred().gauss_blocks(degree):
             for part, jets in basis.stream(points, order):
                 yield jets, weights[part]
 

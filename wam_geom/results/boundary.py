@@ -1,0 +1,152 @@
+"""Gauss rules along a domain's boundary, with outward normals."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, Immutable, lerp
+from ..checks import MAX_DEGREE, check_degree, check_size, sample
+from ..errors import WamGeomError, warn
+from ..geometry.convert import as_domain
+from ..geometry.curved import Curved
+from ..geometry.domain import Domain
+from ..geometry.patches import Patches
+from ..geometry.polygon import Polygonal
+from ..geometry.reference import gauss_legendre
+from ..geometry.union import Union
+
+_MOST_POINTS_ON_A_CURVE = 2048
+
+
+class BoundaryRule(Immutable):
+    """A rule for integrals by arc length, from `boundary_rule`. ``len(rule)`` is its number of nodes.
+
+    Attributes
+    ----------
+    points : ndarray, shape (M, 2)
+        On the boundary, holes included, and never at a corner.
+    weights : ndarray, shape (M,)
+        Positive; they add up to the perimeter.
+    normals : ndarray, shape (M, 2)
+        Unit vectors that point out of the domain.
+    degree : int
+    domain : Domain
+    """
+
+    points: Array
+    weights: Array
+    normals: Array
+    degree: int
+    domain: Domain
+
+    def __init__(self, domain: Domain, degree: int, points: Array, outward: Array) -> None:
+        weights = np.hypot(*outward.T)
+        self._set(
+            points=points, weights=weights, normals=outward / weights[:, None], degree=degree, domain=domain
+        )
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def integrate(self, f: Any) -> Any:
+        """The weighted sum of ``f(x, y)``, or of values ``(M,)`` or ``(M, k)`` at `points`."""
+        return self.weights @ sample(f, self.points)
+
+    def __repr__(self) -> str:
+        return f"<BoundaryRule: degree {self.degree}, {len(self)} points>"
+
+
+def boundary_rule(domain: Any, degree: int) -> BoundaryRule:
+    """Gauss points on each side of a domain, with weights and outward normals.
+
+    Parameters
+    ----------
+    domain
+        Anything that `as_domain` takes.
+    degree : int
+        Total degree.
+
+    Returns
+    -------
+    BoundaryRule
+        Exact for polynomials of the degree, alone or times a component of the normal. A curved side gets
+        as many more points as its arc length needs to reach rounding level.
+    """
+    degree, region = check_degree(degree, 4 * MAX_DEGREE), as_domain(domain)
+    region._require_single_cover()
+    members = region._members if isinstance(region, Union) else (region,)
+    groups = []
+    for member in members:
+        if isinstance(member, Polygonal):
+            groups.append(_on_straight_sides(member._sides, degree))
+        elif isinstance(member, Curved):
+            groups += _on_curved_sides(member._patch, degree)
+    if len(members) > 1:
+        groups = [_outer_sides(region, *group) for group in groups]
+    points, outward = (
+        np.concatenate([a.reshape(-1, 2) for a in arrays]) for arrays in zip(*groups, strict=True)
+    )
+    has_length = outward.any(axis=1)
+    return BoundaryRule(region, degree, points[has_length], outward[has_length])
+
+
+def _to_the_right(tangents: Array) -> Array:
+    return tangents[..., ::-1] * [1, -1]
+
+
+def _on_straight_sides(sides: Array, degree: int) -> tuple[Array, Array]:
+    """Points and outward vectors of length equal to the weight, each ``(sides, g, 2)``."""
+    nodes, weights = gauss_legendre(degree)
+    check_size("the boundary rule", points=len(sides) * len(nodes), remedy="Simplify the outline")
+    start, end = sides[:, :1], sides[:, 1:]
+    return lerp(start, end, (nodes[:, None] + 1) / 2), _to_the_right(end - start) * weights[:, None] / 2
+
+
+def _on_curved_sides(patch: Patches, degree: int) -> list[tuple[Array, Array]]:
+    first = np.zeros((1, 1), dtype=int)
+    orientation = np.sign(patch.jacobian(first, *np.meshgrid(*[np.linspace(-1, 1, 33)] * 2)).sum())
+
+    def on_side(axis: int, end: float, count: int) -> tuple[Array, Array]:
+        nodes, weights = gauss_legendre(2 * count - 1)
+        if patch.periodic:
+            nodes, weights = (2 * np.arange(count) + 1) / count - 1, np.full(count, 2 / count)
+        u, v = (nodes, np.full(count, end)) if axis == 0 else (np.full(count, end), nodes)
+        anticlockwise = orientation * end * (1 if axis else -1)
+        tangents = patch.tangents(first, u, v)[axis]
+        return patch.points(first, u, v), anticlockwise * _to_the_right(tangents) * weights[:, None]
+
+    def resolved(axis: int, end: float) -> tuple[Array, Array]:
+        # The extra points go to the arc length, on top of those that the polynomials need.
+        needed = degree + 2 if patch.periodic else (patch.degrees[axis] * (degree + 1) + 1) // 2
+        extra = 1
+        while True:
+            coarse, fine = (
+                np.linalg.norm(on_side(axis, end, k * extra + 1)[1], axis=-1).sum() for k in (1, 3)
+            )
+            if (
+                abs(coarse - fine) <= 1e-14 * max(fine, extra * fine / 16)
+                or extra >= _MOST_POINTS_ON_A_CURVE // 4
+            ):
+                break
+            extra *= 2
+        if abs(coarse - fine) > 1e-9 * fine:
+            warn(f"a side has a cusp, so its arc length is accurate to only {abs(coarse / fine - 1):.0e}")
+        return on_side(axis, end, needed + (extra if extra > 1 else 0))
+
+    sides = [resolved(axis, end) for axis in ((1,) if patch.periodic else (0, 1)) for end in (1.0, -1.0)]
+    lengths = [np.abs(outward).sum() for _, outward in sides]
+    return [side for side, length in zip(sides, lengths, strict=True) if length > 1e-13 * max(lengths)]
+
+
+def _outer_sides(union: Domain, points: Array, outward: Array) -> tuple[Array, Array]:
+    """Drop the sides that two members of a union share."""
+    outer = union._on_boundary(points.reshape(-1, 2)).reshape(points.shape[:2])
+    if (partly := outer.any(axis=1) & ~outer.all(axis=1)).any():
+        x, y = points[partly][~outer[partly]][0]
+        raise WamGeomError(
+            f"members of the union share only part of a side near ({x:.6g}, {y:.6g}); split the members so "
+            "that they share whole sides, or use the polygon domain.to_shapely()"
+        )
+    return points[outer], outward[outer]
