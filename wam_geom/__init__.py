@@ -3,13 +3,20 @@
 The names listed here are the public interface. Everything in the submodules is private.
 """
 
+from .cells.collection import Cells
+from .cells.outputs import CellNodes, CellRule
+from .cells.per_cell import cell_cubature, cell_nodes
+from .cells.piecewise import PiecewisePolynomial
 from .errors import WamGeomError, WamGeomWarning
 from .geometry.convert import as_domain
 from .geometry.curved import Annulus, Disk, MappedSquare, Trapezoid
 from .geometry.domain import Domain, Pieces
 from .geometry.reference import chebyshev_lobatto_grid, padua_points
 from .geometry.union import Union
+from .io.cell_reading import read_cells
 from .io.reading import read
+from .io.writing import to_meshio, write
+from .plotting.picture import plot
 from .results.boundary import BoundaryRule, boundary_rule
 from .results.fitting import Fit, least_squares
 from .results.mesh import WAM, uniform_mesh, wam
@@ -24,12 +31,16 @@ __all__ = [
     "WAM",
     "Annulus",
     "BoundaryRule",
+    "CellNodes",
+    "CellRule",
+    "Cells",
     "Disk",
     "Domain",
     "Fit",
     "MappedSquare",
     "Nodes",
     "Pieces",
+    "PiecewisePolynomial",
     "Polynomial",
     "Rule",
     "Trapezoid",
@@ -38,6 +49,8 @@ __all__ = [
     "WamGeomWarning",
     "as_domain",
     "boundary_rule",
+    "cell_cubature",
+    "cell_nodes",
     "chebyshev_lobatto_grid",
     "cubature",
     "interpolation_nodes",
@@ -45,7 +58,11 @@ __all__ = [
     "lebesgue",
     "orthonormal_basis",
     "padua_points",
+    "plot",
     "read",
+    "read_cells",
+    "to_meshio",
     "uniform_mesh",
     "wam",
+    "write",
 ]

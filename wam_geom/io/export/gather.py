@@ -1,0 +1,142 @@
+"""Turn each kind of result into a `Dataset`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array
+from ...checks import check_size, dimension
+from ...errors import WamGeomError, warn
+from ...geometry.convert import as_domain
+from ...geometry.domain import Pieces
+from ...results.boundary import BoundaryRule
+from ...results.mesh import WAM
+from ...results.nodes import Nodes
+from ...results.polynomial import Polynomial
+from ...results.rule import Rule
+from . import surface
+from .dataset import COORDINATES, Arrays, Dataset, check_name, user_arrays
+
+MAX_LAGRANGE_POINTS = 1_000_000
+MAX_LAGRANGE_DEGREE = 30
+"""Above it, interpolation on a viewer's equally spaced points loses half of the digits."""
+
+Names = str | Sequence[str] | None
+
+
+def gather(result: Any, point_data: Any, name: Names, linear: bool | None) -> Dataset:
+    """The points, cells, arrays and metadata of any result."""
+    if linear is not None and not isinstance(linear, bool | np.bool_):
+        raise WamGeomError(f"linear must be True, False or None, not {linear!r}")
+    if isinstance(result, Polynomial):
+        dataset = _polynomial(result, name, linear)
+    elif name is not None:
+        raise WamGeomError("name is the name of a polynomial's values; name other arrays in point_data")
+    elif isinstance(result, WAM | Nodes | Rule | BoundaryRule):
+        dataset = _point_set(result)
+    else:
+        result = result if isinstance(result, Pieces) else as_domain(result).pieces()
+        dataset = _pieces(result)
+    place = result.domain
+    facts = {key: getattr(result, key, None) for key in ("degree", "method")}
+    facts |= {key: getattr(place, key, None) for key in ("crs", "units")}
+    dataset.metadata = {key: value for key, value in facts.items() if value is not None}
+    dataset.point_data |= user_arrays(point_data, dataset.points, [*COORDINATES, *dataset.point_data])
+    return dataset
+
+
+def _cloud(points: Array, arrays: Arrays) -> Dataset:
+    return Dataset(points, [("vertex", np.arange(len(points))[:, None])], arrays)
+
+
+def _point_set(result: WAM | Nodes | Rule | BoundaryRule) -> Dataset:
+    if isinstance(result, BoundaryRule):
+        arrays = {"on_boundary": np.ones(len(result), bool), "normal": result.normals}
+    else:
+        arrays = {"piece_id": result.piece_id.astype(np.int32), "on_boundary": result.on_boundary}
+    if not isinstance(result, WAM):
+        try:
+            result.domain._require_single_cover()
+        except WamGeomError:
+            pass  # nodes on overlapping curved members have no weights
+        else:
+            arrays["weight"] = result.weights
+    return _cloud(result.points, arrays)
+
+
+def _mesh(triangles: tuple[Array, Array], quads: tuple[Array, Array]) -> tuple[Dataset, Array]:
+    """Cells that share their corners, and the owner of each."""
+    corners = np.concatenate([triangles[0].reshape(-1, 2), quads[0].reshape(-1, 2)])
+    first, place = surface.merged(corners)
+    three, four = np.split(place, [3 * len(triangles[0])])
+    blocks = [("triangle", three.reshape(-1, 3)), ("quad", four.reshape(-1, 4))]
+    owner = np.r_[triangles[1], quads[1]].astype(np.int32)
+    return Dataset(corners[first], [block for block in blocks if len(block[1])]), owner
+
+
+def _pieces(pieces: Pieces) -> Dataset:
+    dataset, piece_id = _mesh(*surface.piece_cells(pieces))
+    dataset.cell_data = {"piece_id": piece_id}
+    dataset.polygons = lambda: (surface.piece_polygons(pieces), {"piece_id": np.arange(len(pieces))})
+    return dataset
+
+
+def _polynomial(p: Polynomial, name: Names, linear: bool | None) -> Dataset:
+    names = field_names(name, p.shape)
+
+    def f(_: Array, points: Array) -> Array:
+        return p(points[..., 0], points[..., 1])
+
+    triangles, piece_id = surface.piece_triangles(p.pieces)
+    if _is_linear(linear, p.degree, len(triangles), len(names)):
+        if p.degree > 1:
+            triangles = surface.small_triangles(p.domain)
+        return _field(surface.linear_surface(triangles, np.zeros(len(triangles), int), f), names, linear=True)
+    cells = surface.lagrange_surface(triangles, piece_id, max(p.degree, 1), f, shared=True)
+    dataset = _field(cells, names, linear=False)
+    dataset.cell_data = {"piece_id": piece_id.astype(np.int32)}
+    return dataset
+
+
+def _is_linear(linear: bool | None, degree: int, triangles: int, fields: int) -> bool:
+    points = triangles * dimension(max(degree, 1))
+    if linear is None and degree > 1 and (points > MAX_LAGRANGE_POINTS or degree > MAX_LAGRANGE_DEGREE):
+        cause = f"need about {points:,} points" if points > MAX_LAGRANGE_POINTS else "lose digits in a viewer"
+        warn(
+            f"Lagrange triangles of degree {degree} would {cause}, so refined linear triangles are written. "
+            "Choose with linear=True or linear=False (--linear, --no-linear)"
+        )
+        return True
+    if not linear:
+        check_size(
+            "the Lagrange triangles", points=points, memory=8 * points * fields, remedy="Use linear=True"
+        )
+    return bool(linear)
+
+
+def field_names(name: Names, shape: tuple[int, ...]) -> list[str]:
+    """A name for each field of a polynomial."""
+    count = shape[0] if shape else 1
+    if name is None or isinstance(name, str):
+        names = ["value" if name is None else name] * count
+    elif not isinstance(name, Sequence | np.ndarray) or len(names := list(name)) != count:
+        raise WamGeomError(f"name must be one name, or a list with one for each of {count} field(s)")
+    if taken := {check_name(each) for each in names} & set(COORDINATES):
+        raise WamGeomError(f"{taken.pop()!r} is the name of a coordinate; give the field another name")
+    return names
+
+
+def _field(cells: surface.Surface, names: list[str], *, linear: bool) -> Dataset:
+    if cells.error > 2 * surface.LINEAR_TOLERANCE:
+        warn(
+            f"the {len(cells.cells):,} linear triangles follow the polynomial to only {cells.error:.1%} of "
+            "its range; Lagrange triangles (linear=False, in a .vtu file) are exact"
+        )
+    values, arrays = cells.values.reshape(len(cells.points), -1), {}
+    for name in dict.fromkeys(names):
+        chosen = values[:, [each == name for each in names]]
+        arrays[name] = np.ascontiguousarray(chosen[:, 0] if chosen.shape[1] == 1 else chosen)
+    return Dataset(cells.points, [("triangle" if linear else "VTK_LAGRANGE_TRIANGLE", cells.cells)], arrays)

@@ -1,0 +1,111 @@
+"""GeoJSON, which is always in longitude and latitude, and GeoPackage, which carries any CRS."""
+
+from __future__ import annotations
+
+import io
+import json
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ...arrays import Array
+from ...errors import WamGeomError, require, warn
+from ...geometry.crs import LON_LAT
+from .dataset import Arrays, Dataset, as_floats, columns
+
+
+def transformed(points: Array, source: str, target: str) -> Array:
+    """Points ``(n, 2)`` in another coordinate reference system."""
+    pyproj = require("pyproj", "gis", f"Converting from {source[:40]} to {target[:40]}")
+    try:
+        transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+        moved = np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))
+        if not np.isfinite(moved).all():
+            raise ValueError("some points have no image")
+    except (pyproj.exceptions.ProjError, ValueError) as error:
+        raise WamGeomError(
+            f"cannot convert from {source[:40]} to {target[:40]} ({str(error)[:200]}). Check the CRS, or use "
+            "a format that keeps the region's own coordinates, such as .gpkg or .csv"
+        ) from error
+    return moved
+
+
+def _features(dataset: Dataset) -> tuple[Array, Arrays]:
+    if dataset.polygons is None:
+        return shapely.points(dataset.points), columns(dataset.point_data)
+    if dataset.point_data:
+        raise WamGeomError("polygon features have no place for point_data; omit it, or write .vtu")
+    shapes, data = dataset.polygons()
+    return shapes, columns(data)
+
+
+def write_geojson(path: Path, dataset: Dataset) -> None:
+    shapes, table = _features(dataset)
+    crs = dataset.metadata.get("crs")
+    if crs is None:
+        warn(
+            "the region has no coordinate reference system, so its coordinates are written unchanged, and GIS "
+            "programs will take them for longitude and latitude, as GeoJSON prescribes; .gpkg avoids that"
+        )
+    elif crs != LON_LAT:
+        shapes = shapely.transform(shapes, lambda points: transformed(points, crs, LON_LAT))
+        if dataset.polygons is None:
+            table = {"x": dataset.points[:, 0], "y": dataset.points[:, 1], **table}
+    if any(np.isinf(column).any() for column in table.values()):
+        warn("JSON has no infinity, so infinite values are written as null; .gpkg keeps them")
+    rows = zip(shapely.orient_polygons(shapes), *(column.tolist() for column in table.values()), strict=True)
+    with path.open("w", encoding="ascii", newline="\n") as file:
+        # A member named "crs" at the top would be taken for the CRS of the coordinates.
+        file.write(
+            f'{{"type": "FeatureCollection", "wam_geom": {json.dumps(dataset.metadata)}, "features": ['
+        )
+        for index, (shape, *row) in enumerate(rows):
+            feature = {
+                "type": "Feature",
+                "properties": {k: v if math.isfinite(v) else None for k, v in zip(table, row, strict=True)},
+                "geometry": None if shape is None else shape.__geo_interface__,
+            }
+            file.write(("," if index else "") + "\n" + json.dumps(feature))
+        file.write("\n]}\n")
+
+
+def write_gpkg(path: Path, dataset: Dataset) -> None:
+    pyogrio = require("pyogrio", "gis", "Writing a GeoPackage")
+    shapes, table = _features(dataset)
+    folded = [name.lower() for name in table]
+    for name in table:
+        if folded.count(name.lower()) > 1:
+            raise WamGeomError(f"GeoPackage ignores case, so {name!r} is the name of two arrays; rename one")
+
+    def free(name: str) -> str:
+        return free(name + "_") if name in folded else name
+
+    def stored(name: str, values: Any) -> Array:
+        is_integer = values.dtype.kind in "iu" and int(values.max()) < 2**63
+        return values.astype(np.int64) if is_integer else as_floats(name, values)
+
+    several_parts = bool((shapely.get_type_id(shapes) == shapely.GeometryType.MULTIPOLYGON).any())
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "'crs' was not provided")
+            # In memory, because pyogrio misreads a path that has "!" or ";" in it.
+            pyogrio.raw.write(
+                buffer := io.BytesIO(),
+                shapely.to_wkb(shapes),
+                [stored(name, values) for name, values in table.items()],
+                list(table),
+                layer="points" if dataset.polygons is None else "polygons",
+                driver="GPKG",
+                geometry_type="Point" if dataset.polygons is None else "Multi" * several_parts + "Polygon",
+                promote_to_multi=several_parts,
+                crs=dataset.metadata.get("crs"),
+                layer_metadata={key: str(value) for key, value in dataset.metadata.items()} or None,
+                layer_options={"FID": free("fid"), "GEOMETRY_NAME": free("geom")},
+            )
+    except (RuntimeError, ValueError) as error:
+        raise WamGeomError(f"GDAL could not write the GeoPackage ({error}); try .geojson or .csv") from error
+    path.write_bytes(buffer.getbuffer())

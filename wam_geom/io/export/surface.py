@@ -1,0 +1,203 @@
+"""Triangles that carry a function: Lagrange cells, or linear ones refined until they follow it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from ...arrays import Array, cross
+from ...geometry.domain import Domain, Pieces
+from ...geometry.patches import Bilinear
+from ...geometry.polygon import Polygonal
+
+CURVE_AREA_ERROR = 1e-4
+LINEAR_TOLERANCE = 1e-3
+MAX_ADDED_TRIANGLES = 1_000_000
+STARTING_TRIANGLES = 1000
+
+Function = Callable[[Array, Array], Array]
+"""Takes owners ``(T,)`` and points ``(T, m, 2)`` to values ``(T, m, ...)``."""
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Cells of point numbers, with an owner for each cell and values at the points."""
+
+    points: Array
+    cells: Array
+    owner: Array
+    values: Array
+    error: float = 0.0
+    """The largest sampled distance from the function, relative to its range."""
+
+
+def merged(points: Array, owner: Array | None = None) -> tuple[Array, Array]:
+    """The first of each set of equal points with the same owner, and each point's set."""
+    keys = [*points.T] if owner is None else [*points.T, owner]
+    order = np.lexsort(keys)
+    is_new = np.r_[True, np.any([key[order[1:]] != key[order[:-1]] for key in keys], axis=0)]
+    place = np.empty(len(points), dtype=np.int64)
+    place[order] = np.cumsum(is_new) - 1
+    return order[is_new], place
+
+
+def anticlockwise(cells: Array) -> Array:
+    """Triangles ``(T, 3, 2)`` or convex quadrilaterals ``(T, 4, 2)``, turned so that all face upwards."""
+    area = cross(cells[:, 2] - cells[:, 0], cells[:, -1] - cells[:, 1])
+    if cells.shape[1] == 3:
+        area = cross(cells[:, 1] - cells[:, 0], cells[:, 2] - cells[:, 0])
+    return np.where((area < 0)[:, None, None], cells[:, ::-1], cells)
+
+
+def with_fewer_chords(shapes: Array) -> Array:
+    """Finely sampled curved shapes, thinned to what `CURVE_AREA_ERROR` needs."""
+    return shapely.simplify(shapes, CURVE_AREA_ERROR * shapely.area(shapes) / shapely.length(shapes))
+
+
+def triangulated(shapes: Array) -> tuple[Array, Array]:
+    """Triangles ``(T, 3, 2)`` that cover valid polygons, and the polygon of each."""
+    triangles, owner = shapely.get_parts(shapely.constrained_delaunay_triangles(shapes), return_index=True)
+    return shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3], owner
+
+
+def piece_cells(pieces: Pieces) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    """The triangles and the quadrilaterals of pieces, each with its piece. A curved piece has many."""
+    triangles, quads = [(np.empty((0, 3, 2)), np.empty(0, int))], [(np.empty((0, 4, 2)), np.empty(0, int))]
+    shapes = None
+    for start, group in pieces._atlas.numbered():
+        if isinstance(group, Bilinear):
+            distinct = (group.data != np.roll(group.data, 1, axis=1)).any(axis=2)
+            three = distinct.sum(axis=1) == 3
+            triangles.append(
+                (group.data[three][distinct[three]].reshape(-1, 3, 2), start + np.flatnonzero(three))
+            )
+            quads.append((group.data[~three], start + np.flatnonzero(~three)))
+        else:
+            if shapes is None:
+                shapes = piece_polygons(pieces)
+            corners, owner = triangulated(with_fewer_chords(shapes[start : start + len(group)]))
+            triangles.append((corners, start + owner))
+
+    def joined(blocks: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+        corners, piece = map(np.concatenate, zip(*blocks, strict=True))
+        return anticlockwise(corners), piece
+
+    return joined(triangles), joined(quads)
+
+
+def piece_polygons(pieces: Pieces) -> Array:
+    """A shapely polygon for each piece."""
+    if len(pieces) == 1:  # the domain's outline is finer, and is right for a map that folds
+        return np.array([pieces.domain._outline], dtype=object)
+    return pieces.to_shapely()
+
+
+def piece_triangles(pieces: Pieces) -> tuple[Array, Array]:
+    """Triangles that cover the pieces, and the piece of each."""
+    (triangles, first), (quads, second) = piece_cells(pieces)
+    return np.concatenate([triangles, quads[:, :3], quads[:, [0, 2, 3]]]), np.r_[first, second, second]
+
+
+def small_triangles(domain: Domain) -> Array:
+    """Triangles with vertices inside the domain too, so that a detailed outline sends no long fans across."""
+    if not isinstance(domain, Polygonal):
+        domain = Polygonal(with_fewer_chords(np.array([domain._outline], dtype=object))[0])
+    return piece_triangles(domain.pieces(max_area=domain.area / STARTING_TRIANGLES))[0]
+
+
+def lagrange_lattice(order: int) -> Array:
+    """Barycentric indices of a Lagrange triangle's points in VTK's order: corners, sides, then inwards."""
+    rows = []
+    for low in range(order // 3 + 1):
+        high = order - 2 * low
+        if high == low:
+            rows.append((low, low, low))
+            break
+        rows += [(high, low, low), (low, high, low), (low, low, high)]
+        steps = range(1, high - low)
+        rows += [(high - s, low + s, low) for s in steps]
+        rows += [(low, high - s, low + s) for s in steps]
+        rows += [(low + s, low, high - s) for s in steps]
+    return np.array(rows)
+
+
+def lagrange_surface(triangles: Array, owner: Array, order: int, f: Function, *, shared: bool) -> Surface:
+    """Lagrange cells of the given order. With `shared`, `f` is continuous and neighbours share points."""
+    weights = lagrange_lattice(order) / order
+    # On a side one term is zero, so both neighbours get the same sum whatever their order of corners.
+    nodes = sum(weights[:, corner, None] * anticlockwise(triangles)[:, None, corner] for corner in range(3))
+    points = np.reshape(nodes, (-1, 2))
+    if shared:
+        first, place = merged(points)
+        points = points[first]
+        values = f(owner[first // len(weights)], points[:, None])[:, 0]
+    else:
+        place, values = np.arange(len(points)), f(owner, np.asarray(nodes))
+        values = values.reshape(len(points), *values.shape[2:])
+    return Surface(points, place.reshape(len(triangles), -1), owner, values)
+
+
+def linear_surface(
+    triangles: Array,
+    owner: Array,
+    f: Function,
+    tolerance: float = LINEAR_TOLERANCE,
+    budget: int = MAX_ADDED_TRIANGLES,
+) -> Surface:
+    """Halve sides until linear interpolation is within `tolerance` of the range of `f`, or `budget` is spent.
+
+    Triangles with the same owner share points and stay conforming, since a side is cut for both neighbours.
+    """
+
+    def at(owners: Array, where: Array) -> Array:
+        return f(owners, where[:, None])[:, 0].reshape(len(where), -1)
+
+    corners, corner_owner = anticlockwise(triangles).reshape(-1, 2), np.repeat(owner, 3)
+    first, place = merged(corners, corner_owner)
+    points, point_owner, cells = corners[first], corner_owner[first], place.reshape(-1, 3)
+    values = f(point_owner, points[:, None])[:, 0]
+    shape, values = values.shape[1:], values.reshape(len(points), -1)
+    most = len(cells) + budget // max(1, values.shape[1] // 16)
+    while True:
+        ends = np.sort(np.stack([cells, np.roll(cells, -1, axis=1)], axis=-1).reshape(-1, 2), axis=1)
+        first, side_of = merged(ends)
+        ends, side_of = ends[first], side_of.reshape(-1, 3)
+        middles, middle_owner = points[ends].mean(axis=1), point_owner[ends[:, 0]]
+        on_sides = at(middle_owner, middles)
+        # Off centre, so that a function that is odd about the centroid is seen too.
+        inner = np.array([0.45, 0.33, 0.22])
+        inside = at(point_owner[cells[:, 0]], inner @ points[cells])
+        seen = np.concatenate([values, on_sides, inside])
+        scale = np.maximum(np.abs(seen - seen[0]).max(axis=0), 1e-7 * np.abs(seen).max(axis=0)).clip(1e-300)
+        side_error = (np.abs(on_sides - values[ends].mean(axis=1)) / scale).max(axis=1)
+        inner_error = (np.abs(inside - inner @ values[cells]) / scale).max(axis=1)
+        # Between the samples, the error of a quadratic is up to 4/3 of the largest at a side's middle.
+        cut = side_error > 0.7 * tolerance
+        cut[side_of[(inner_error > 0.7 * tolerance) & ~cut[side_of].any(axis=1)]] = True
+        cut &= (middles[:, None] != points[ends]).any(axis=2).all(axis=1)
+        if not cut.any() or len(cells) + cut[side_of].sum() > most:
+            error = float(max(side_error.max(), inner_error.max()))
+            return Surface(points, cells, point_owner[cells[:, 0]], values.reshape(-1, *shape), error)
+        middle_of = np.where(cut, len(points) + np.cumsum(cut) - 1, -1)[side_of]
+        points, values = np.r_[points, middles[cut]], np.r_[values, on_sides[cut]]
+        point_owner = np.r_[point_owner, middle_owner[cut]]
+        cells = _split(cells, middle_of, points)
+
+
+def _split(cells: Array, middles: Array, points: Array) -> Array:
+    """Bisect triangles, longest side first, at the points `middles` of their sides; -1 is no point."""
+    done = []
+    while len(cells):
+        whole = (middles < 0).all(axis=1)
+        done.append(cells[whole])
+        cells, middles = cells[~whole], middles[~whole]
+        lengths = np.abs(points[cells] - points[np.roll(cells, -1, axis=1)]).sum(axis=2)
+        turn = (np.where(middles < 0, -1, lengths).argmax(axis=1)[:, None] + np.arange(3)) % 3
+        (a, b, c), (ab, bc, ca) = (np.take_along_axis(rows, turn, axis=1).T for rows in (cells, middles))
+        none = np.full(len(a), -1)
+        cells = np.r_[np.c_[a, ab, c], np.c_[ab, b, c]]
+        middles = np.r_[np.c_[none, none, ca], np.c_[none, bc, none]]
+    return np.concatenate(done)

@@ -1,0 +1,1 @@
+"""Pictures of results, drawn with matplotlib, which loads on first use."""

@@ -1,0 +1,125 @@
+"""The things that pictures are made of. Line widths and marker sizes follow the amount of detail."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..arrays import Array
+from ..geometry.repair import polygon_parts
+from ..io.export.surface import Surface
+
+INK, FILL, PIECES, INTERIOR, BOUNDARY = "#22313f", "#e9f1f7", "#8ba3b8", "#1565a8", "#d1491f"
+COLOUR_BANDS = 40
+
+
+def rings_of(shapes: Any) -> list[Array]:
+    """The closed rings of polygons: shells anticlockwise and holes clockwise, so that holes stay empty."""
+    polygons = shapely.orient_polygons(polygon_parts(np.atleast_1d(np.asarray(shapes, dtype=object))))
+    points, ring = shapely.get_coordinates(shapely.get_rings(polygons), return_index=True)
+    return np.split(points, np.flatnonzero(np.diff(ring)) + 1) if len(points) else []
+
+
+def _path(rings: list[Array]) -> Any:
+    from matplotlib.path import Path
+
+    ends = np.cumsum([len(ring) for ring in rings])
+    codes = np.full(ends[-1], Path.LINETO)
+    codes[np.r_[0, ends[:-1]]], codes[ends - 1] = Path.MOVETO, Path.CLOSEPOLY
+    return Path(np.concatenate(rings), codes)
+
+
+def draw_fill(ax: Any, rings: list[Array], colour: str = FILL) -> None:
+    from matplotlib.collections import PathCollection
+
+    if rings:
+        # A collection, because adding a patch walks its vertices in Python.
+        fill = PathCollection([_path(rings)], facecolors=colour, edgecolors="none", zorder=0.5)
+        ax.add_collection(fill, autolim=False)
+
+
+def draw_lines(ax: Any, rings: list[Array], colour: str, width: float, zorder: float) -> None:
+    from matplotlib.collections import LineCollection
+
+    lines = LineCollection(rings, colors=colour, linewidths=width, zorder=zorder, joinstyle="round")
+    lines.set_rasterized(len(rings) > 5000)
+    ax.add_collection(lines, autolim=False)
+
+
+def draw_outline(ax: Any, rings: list[Array]) -> None:
+    draw_lines(ax, rings, INK, float(np.clip(3 / sum(map(len, rings)) ** 0.2, 0.35, 1.1)), 2)
+
+
+def draw_edges(ax: Any, rings: list[Array]) -> None:
+    """The sides of pieces or cells."""
+    draw_lines(ax, rings, PIECES, float(np.clip(3 / len(rings) ** 0.3, 0.1, 0.7)), 1)
+
+
+def draw_points(ax: Any, points: Array, on_boundary: Array, weights: Array | None = None) -> None:
+    """Markers, red on the boundary; their areas follow `weights`."""
+    size = np.full(len(points), np.clip(3000 / len(points) ** 0.9, 0.12, 24))
+    if weights is not None:
+        size *= np.clip(weights / weights.mean(), 0.15, 4)
+    few = len(points) <= 500
+    ax.scatter(
+        *points.T,
+        s=size,
+        c=np.array([_rgb(INTERIOR), _rgb(BOUNDARY)])[on_boundary.astype(int)],
+        edgecolors="white" if few else "none",
+        linewidths=0.5 * few,
+        zorder=3,
+        rasterized=len(points) > 5000,
+    )
+
+
+def _rgb(colour: str) -> tuple[float, float, float]:
+    from matplotlib.colors import to_rgb
+
+    return to_rgb(colour)
+
+
+def draw_field(ax: Any, surface: Surface, label: str, colours: str = "viridis") -> None:
+    """Filled contours, with a colour bar."""
+    from matplotlib.ticker import MaxNLocator
+    from matplotlib.tri import Triangulation
+
+    low, high = float(surface.values.min()), float(surface.values.max())
+    size = max(abs(low), abs(high))
+    if high - low <= 1e-9 * size:  # a constant, whose rounding errors are no pattern to show
+        levels, ticks = np.array([low - (size or 1) / 20, high + (size or 1) / 20]), [low]
+    else:
+        levels = np.linspace(low, high, COLOUR_BANDS + 1)
+        levels[[0, -1]] += np.array([-1e-6, 1e-6]) * (high - low)
+        ticks = [tick for tick in MaxNLocator(7).tick_values(low, high) if levels[0] <= tick <= levels[-1]]
+    mesh = Triangulation(surface.points[:, 0], surface.points[:, 1], surface.cells)
+    bands = ax.tricontourf(mesh, surface.values, levels=levels, cmap=colours, zorder=0.8)
+    bands.sticky_edges.x.clear()
+    bands.sticky_edges.y.clear()
+    bands.set_rasterized(True)
+    bar = ax.figure.colorbar(bands, cax=ax.inset_axes((1.03, 0, 0.035, 1)), ticks=ticks)
+    bar.set_label(label, parse_math=False, usetex=False)
+
+
+def frame(ax: Any, rings: list[Array], units: str | None, title: str) -> None:
+    """Show the whole of the rings to scale, along with whatever the axes already hold."""
+    points = np.concatenate(rings)
+    low, high = points.min(axis=0), points.max(axis=0)
+    # A long, thin region still gets axes that are wide enough for their labels.
+    slack = np.maximum((high - low).max() / 5 - (high - low), 0) / 2
+    ax.update_datalim([low - slack, high + slack])
+    ax.autoscale_view()
+    ax.set_aspect("equal")
+    ax.locator_params(nbins=5)
+    names = (
+        ("longitude", "latitude") if units == "degree" else (f"{a} ({units})" if units else a for a in "xy")
+    )
+    for axis, name in zip((ax.xaxis, ax.yaxis), names, strict=True):
+        if not axis.get_label_text():
+            axis.set_label_text(name, parse_math=False)
+        if hasattr(formatter := axis.get_major_formatter(), "set_powerlimits"):
+            formatter.set_powerlimits((-4, 8))  # map coordinates read best in full
+            formatter.set_useOffset(bool((high - low).max() < 1e-6 * np.abs(points).max()))
+    if not ax.get_title():
+        ax.set_title(title)
