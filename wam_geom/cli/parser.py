@@ -9,6 +9,7 @@ from .. import __version__
 from ..core.classical import BASES
 from ..results import nodes
 from . import commands
+from .fit import add_fit, run_fit
 from .options import add_input, add_job, add_output
 from .summary import Summary
 
@@ -34,6 +35,7 @@ def build_parser() -> ArgumentParser:
     )
     add_job(command("wam", commands.run_wam, "the weakly admissible mesh of the region"))
     _add_nodes(command("nodes", commands.run_nodes, "interpolation nodes on the region, or on each cell"))
+    add_fit(command("fit", run_fit, "the polynomial through, or nearest to, values at points"))
     return parser
 
 

@@ -111,7 +111,7 @@ def frame(ax: Any, rings: list[Array], units: str | None, title: str) -> None:
     ax.update_datalim([low - slack, high + slack])
     ax.autoscale_view()
     ax.set_aspect("equal")
-    ax.locator_params(nbins=5)
+    ax.locator_params(nbins=6)
     names = (
         ("longitude", "latitude") if units == "degree" else (f"{a} ({units})" if units else a for a in "xy")
     )

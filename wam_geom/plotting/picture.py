@@ -10,10 +10,14 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..cells.collection import Cells
+from ..cells.outputs import CellPoints, CellRule
+from ..cells.piecewise import PiecewisePolynomial
 from ..errors import WamGeomError, require
 from ..geometry.convert import as_domain
 from ..geometry.domain import Domain, Pieces
 from ..io.export import surface
+from ..io.export.gather import check_not_all_skipped
 from ..results.boundary import BoundaryRule
 from ..results.bracket import sampled
 from ..results.mesh import WAM
@@ -80,9 +84,11 @@ def _plot(result: Any, ax: Any, field: int, lebesgue: bool, label: str) -> Any:
         raise WamGeomError(
             "lebesgue=True draws the Lebesgue function of nodes; pass interpolation_nodes(...)"
         )
-    count = result.shape[0] if isinstance(result, Polynomial) and result.shape else 1
+    count = result.shape[0] if isinstance(result, Polynomial | PiecewisePolynomial) and result.shape else 1
     if not isinstance(field, numbers.Integral) or not 0 <= field < count:
         raise WamGeomError(f"field must be a whole number from 0 to {count - 1}, not {field!r}")
+    if isinstance(result, Cells | CellPoints | PiecewisePolynomial):
+        return _plot_cells(result, ax, field, label)
     if not isinstance(result, Pieces | WAM | Nodes | Rule | BoundaryRule | Polynomial):
         result = as_domain(result)
     ax = _new_axes() if ax is None else ax
@@ -96,6 +102,32 @@ def _plot(result: Any, ax: Any, field: int, lebesgue: bool, label: str) -> Any:
         _draw_polynomial(ax, result, field, label) if isinstance(result, Polynomial) else _draw(ax, result)
     )
     layers.frame(ax, rings, domain.units, title)
+    return ax
+
+
+def _plot_cells(result: Cells | CellPoints | PiecewisePolynomial, ax: Any, field: int, label: str) -> Any:
+    cells = result if isinstance(result, Cells) else result.cells
+    rings = layers.rings_of(cells.geometries if isinstance(result, Cells) else result._polygons)
+    rings = [ring for ring in rings if np.isfinite(ring).all()]
+    check_not_all_skipped(len(rings))
+    ax = _new_axes() if ax is None else ax
+    layers.draw_fill(ax, rings)
+    layers.draw_edges(ax, rings)
+    title = _counted(len(cells), "cell")
+    if isinstance(result, CellPoints):
+        weights = result.weights if isinstance(result, CellRule) else None
+        layers.draw_points(ax, result.points, result.on_boundary, weights)
+        title = f"{_counted(len(result.points), 'node')} of degree {result.degree} on {title}"
+    elif isinstance(result, PiecewisePolynomial):
+
+        def f(cell: Array, points: Array) -> Array:
+            values = result._on_cells(cell, points)
+            return (values[..., field] if result.shape else values).real
+
+        mesh = surface.linear_surface(*result._triangles(), f, _TOLERANCE, _MAX_ADDED_TRIANGLES)
+        layers.draw_field(ax, mesh, label + " (real part)" * np.iscomplexobj(result._values))
+        title = f"Degree {result.degree} on {title}"
+    layers.frame(ax, rings, cells.units, title)
     return ax
 
 

@@ -44,7 +44,10 @@ def check_writable(path: Path) -> Path:
 
 @contextmanager
 def drafts(*paths: Path) -> Iterator[list[Path]]:
-    """Give a scratch file for each path, and move them all into place if the block ends without an error."""
+    """Give a scratch file for each path, and move them all into place if the block ends without an error.
+
+    Whatever else a writer leaves beside its scratch file is a companion, and goes with it.
+    """
     targets = [check_writable(path) for path in paths]
     try:
         with ExitStack() as stack:
@@ -52,11 +55,15 @@ def drafts(*paths: Path) -> Iterator[list[Path]]:
             for path, target in zip(paths, targets, strict=True):
                 # Beside the target, because only a move within one file system is atomic.
                 folder = tempfile.TemporaryDirectory(prefix=".wam_geom_", dir=target.parent)
-                # Writers go by the extension, and some misread unusual names.
-                packed = "".join(path.suffixes[-2:-1]) if path.suffix.lower() == ".gz" else ""
-                scratch.append(Path(stack.enter_context(folder), f"draft{packed}{path.suffix}".lower()))
+                scratch.append(Path(stack.enter_context(folder), "new", path.name))
+                scratch[-1].parent.mkdir()
             yield scratch
-            _publish(scratch, targets)
+            moves = {}
+            for draft, target in zip(scratch, targets, strict=True):
+                companions = (file for file in draft.parent.iterdir() if not file.samefile(draft))
+                moves |= {file: check_writable(target.with_name(file.name)) for file in companions}
+                moves[draft] = target
+            _publish(moves)
     except OSError as error:
         raise WamGeomError(
             f"cannot write {' and '.join(map(str, paths))}: {error.strerror or error}. Check the free space "
@@ -64,26 +71,28 @@ def drafts(*paths: Path) -> Iterator[list[Path]]:
         ) from error
 
 
-def _publish(scratch: list[Path], targets: list[Path]) -> None:
-    for draft, target in zip(scratch, targets, strict=True):
+def _publish(moves: dict[Path, Path]) -> None:
+    earlier = {}
+    for index, (draft, target) in enumerate(moves.items()):
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
         if target.exists():
             with suppress(OSError):  # some file systems have no permissions
                 shutil.copymode(target, draft)
-            if len(targets) > 1:
+            if len(moves) > 1:
+                earlier[target] = draft.parent.with_name(f"earlier{index}")
                 try:
-                    os.link(target, draft.with_name("earlier"))
+                    os.link(target, earlier[target])
                 except OSError:
-                    shutil.copy2(target, draft.with_name("earlier"))
+                    shutil.copy2(target, earlier[target])
     try:
-        for draft, target in zip(scratch, targets, strict=True):
+        for draft, target in moves.items():
             os.replace(draft, target)
     except BaseException:
-        moved = [pair for pair in zip(scratch, targets, strict=True) if not pair[0].exists()]
-        for draft, target in moved if len(moved) < len(targets) else []:
-            if draft.with_name("earlier").exists():
-                os.replace(draft.with_name("earlier"), target)
+        moved = [target for draft, target in moves.items() if not draft.exists()]
+        for target in moved if len(moved) < len(moves) else []:
+            if target in earlier:
+                os.replace(earlier[target], target)
             else:
                 target.unlink()
         raise

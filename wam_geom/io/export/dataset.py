@@ -16,6 +16,10 @@ Arrays = dict[str, Array]
 COORDINATES = ("x", "y")
 MAX_NAME_BYTES = 200
 """The readers of legacy VTK and Gmsh files hold a name's line in 256 bytes."""
+_TAKEN_IN_SOME_FORMATS = (
+    *("points", "triangles", "quads", "ring", "offsets", "connectivity"),
+    *("degree", "method", "crs", "units", "weight", "piece_id"),
+)
 
 
 @dataclass
@@ -32,7 +36,7 @@ class Dataset:
     metadata : dict
         Degree, method and the like.
     polygons : callable, optional
-        For a result that consists of areas: gives them whole, with a row of data each.
+        For a result that consists of areas: gives them whole, as numbered by the first array of `cell_data`.
     indices : dict
         Further arrays, for formats that hold arrays of any length.
     """
@@ -42,7 +46,7 @@ class Dataset:
     point_data: Arrays = field(default_factory=dict)
     cell_data: Arrays = field(default_factory=dict)
     metadata: dict[str, Any] = field(default_factory=dict)
-    polygons: Callable[[], tuple[Array, Arrays]] | None = None
+    polygons: Callable[[], Array] | None = None
     indices: Arrays = field(default_factory=dict)
 
     @property
@@ -101,6 +105,19 @@ def user_arrays(point_data: Any, points: Array, taken: Iterable[str]) -> Arrays:
             elif np.ndim(given) == 0:
                 given = np.full(len(points), given)
         arrays[name] = numeric_rows(f"point_data[{name!r}]", given, len(points))
+    return arrays
+
+
+def cell_arrays(data: Mapping[str, Array], taken: Iterable[str]) -> Arrays:
+    """The cells' own data, under names that every format can hold, with ``cell_`` before one that is taken."""
+    arrays: Arrays = {}
+    used = {name.lower() for name in (*taken, *_TAKEN_IN_SOME_FORMATS)}  # GeoPackage ignores case
+    for name, values in data.items():
+        free = plain_text(str(name)).encode()[: MAX_NAME_BYTES // 2].decode(errors="ignore").strip() or "data"
+        while free.lower() in used or (free != name and free in data):
+            free = f"cell_{free}"
+        used.add(free.lower())
+        arrays[free] = numeric_rows(f"the cell data {name!r}", values, len(values))
     return arrays
 
 

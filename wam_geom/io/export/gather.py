@@ -6,19 +6,24 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import shapely
 
 from ...arrays import Array
+from ...cells.collection import Cells, screen
+from ...cells.outputs import CellPoints, CellRule
+from ...cells.piecewise import PiecewisePolynomial
 from ...checks import check_size, dimension
 from ...errors import WamGeomError, warn
 from ...geometry.convert import as_domain
 from ...geometry.domain import Pieces
+from ...geometry.triangulate import shapely_triangles
 from ...results.boundary import BoundaryRule
 from ...results.mesh import WAM
 from ...results.nodes import Nodes
 from ...results.polynomial import Polynomial
 from ...results.rule import Rule
 from . import surface
-from .dataset import COORDINATES, Arrays, Dataset, check_name, user_arrays
+from .dataset import COORDINATES, Arrays, Dataset, cell_arrays, check_name, user_arrays
 
 MAX_LAGRANGE_POINTS = 1_000_000
 MAX_LAGRANGE_DEGREE = 30
@@ -33,18 +38,30 @@ def gather(result: Any, point_data: Any, name: Names, linear: bool | None) -> Da
         raise WamGeomError(f"linear must be True, False or None, not {linear!r}")
     if isinstance(result, Polynomial):
         dataset = _polynomial(result, name, linear)
+    elif isinstance(result, PiecewisePolynomial):
+        dataset = _piecewise(result, name, linear)
     elif name is not None:
         raise WamGeomError("name is the name of a polynomial's values; name other arrays in point_data")
     elif isinstance(result, WAM | Nodes | Rule | BoundaryRule):
         dataset = _point_set(result)
+    elif isinstance(result, CellPoints):
+        dataset = _cell_points(result)
+    elif isinstance(result, Cells):
+        dataset = _cells(result)
     else:
         result = result if isinstance(result, Pieces) else as_domain(result).pieces()
         dataset = _pieces(result)
-    place = result.domain
+    place = result if isinstance(result, Cells) else getattr(result, "cells", None) or result.domain
     facts = {key: getattr(result, key, None) for key in ("degree", "method")}
     facts |= {key: getattr(place, key, None) for key in ("crs", "units")}
     dataset.metadata = {key: value for key, value in facts.items() if value is not None}
-    dataset.point_data |= user_arrays(point_data, dataset.points, [*COORDINATES, *dataset.point_data])
+    own = [*COORDINATES, *dataset.point_data, *dataset.cell_data]
+    dataset.point_data |= user_arrays(point_data, dataset.points, own)
+    if isinstance(place, Cells):
+        # The cells' own data comes last, and gives way where a name is taken.
+        attributes = cell_arrays(place.data, [*own, *dataset.point_data])
+        arrays = dataset.point_data if isinstance(result, CellPoints) else dataset.cell_data
+        arrays |= {key: values[arrays["cell_id"]] for key, values in attributes.items()}
     return dataset
 
 
@@ -80,7 +97,51 @@ def _mesh(triangles: tuple[Array, Array], quads: tuple[Array, Array]) -> tuple[D
 def _pieces(pieces: Pieces) -> Dataset:
     dataset, piece_id = _mesh(*surface.piece_cells(pieces))
     dataset.cell_data = {"piece_id": piece_id}
-    dataset.polygons = lambda: (surface.piece_polygons(pieces), {"piece_id": np.arange(len(pieces))})
+    dataset.polygons = lambda: surface.piece_polygons(pieces)
+    return dataset
+
+
+def _cell_points(result: CellPoints) -> Dataset:
+    check_not_all_skipped(len(result.points))
+    arrays = {"cell_id": result.cell_id.astype(np.int32), "on_boundary": result.on_boundary}
+    dataset = _cloud(
+        result.points, arrays | ({"weight": result.weights} if isinstance(result, CellRule) else {})
+    )
+    dataset.indices = {"offsets": result.offsets, "connectivity": result.connectivity}
+    return dataset
+
+
+def _cells(cells: Cells) -> Dataset:
+    polygons, bad = screen(cells, repair=True)
+    check_not_all_skipped(len(cells) - len(bad))
+    if bad:
+        warn(f"{len(bad)} cell(s) have no area to write, the first being cell {min(bad)}: {bad[min(bad)]}")
+    is_quad = (shapely.get_num_coordinates(polygons) == 5) & (shapely.get_type_id(polygons) == 3)
+    is_quad[is_quad] = shapely.equals(polygons[is_quad], shapely.convex_hull(polygons[is_quad]))
+    quads = shapely.get_coordinates(polygons[is_quad]).reshape(-1, 5, 2)[:, :4]
+    triangles, owner = shapely_triangles(np.where(is_quad, np.array(None), polygons))
+    dataset, cell_id = _mesh(
+        (surface.anticlockwise(triangles), owner), (surface.anticlockwise(quads), np.flatnonzero(is_quad))
+    )
+    dataset.cell_data = {"cell_id": cell_id}
+    dataset.polygons = lambda: polygons
+    return dataset
+
+
+def check_not_all_skipped(count: int) -> None:
+    if not count:
+        raise WamGeomError("every cell is bad or was skipped, so the result is empty; mend the cells")
+
+
+def _piecewise(p: PiecewisePolynomial, name: Names, linear: bool | None) -> Dataset:
+    names, (triangles, cell_id) = field_names(name, p.shape), p._triangles()
+    check_not_all_skipped(len(triangles))
+    if linear := _is_linear(linear, p.degree, len(triangles), len(names)):
+        cells = surface.linear_surface(triangles, cell_id, p._on_cells)
+    else:
+        cells = surface.lagrange_surface(triangles, cell_id, max(p.degree, 1), p._on_cells, shared=False)
+    dataset = _field(cells, names, linear=linear)
+    dataset.cell_data = {"cell_id": cells.owner.astype(np.int32)}
     return dataset
 
 

@@ -39,8 +39,8 @@ def _features(dataset: Dataset) -> tuple[Array, Arrays]:
         return shapely.points(dataset.points), columns(dataset.point_data)
     if dataset.point_data:
         raise WamGeomError("polygon features have no place for point_data; omit it, or write .vtu")
-    shapes, data = dataset.polygons()
-    return shapes, columns(data)
+    number, first = np.unique(next(iter(dataset.cell_data.values())), return_index=True)
+    return dataset.polygons()[number], columns({name: v[first] for name, v in dataset.cell_data.items()})
 
 
 def write_geojson(path: Path, dataset: Dataset) -> None:
@@ -67,7 +67,7 @@ def write_geojson(path: Path, dataset: Dataset) -> None:
             feature = {
                 "type": "Feature",
                 "properties": {k: v if math.isfinite(v) else None for k, v in zip(table, row, strict=True)},
-                "geometry": None if shape is None else shape.__geo_interface__,
+                "geometry": shape.__geo_interface__,
             }
             file.write(("," if index else "") + "\n" + json.dumps(feature))
         file.write("\n]}\n")

@@ -12,6 +12,7 @@ from ...arrays import Array, cross
 from ...geometry.domain import Domain, Pieces
 from ...geometry.patches import Bilinear
 from ...geometry.polygon import Polygonal
+from ...geometry.triangulate import shapely_triangles
 
 CURVE_AREA_ERROR = 1e-4
 LINEAR_TOLERANCE = 1e-3
@@ -57,12 +58,6 @@ def with_fewer_chords(shapes: Array) -> Array:
     return shapely.simplify(shapes, CURVE_AREA_ERROR * shapely.area(shapes) / shapely.length(shapes))
 
 
-def triangulated(shapes: Array) -> tuple[Array, Array]:
-    """Triangles ``(T, 3, 2)`` that cover valid polygons, and the polygon of each."""
-    triangles, owner = shapely.get_parts(shapely.constrained_delaunay_triangles(shapes), return_index=True)
-    return shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3], owner
-
-
 def piece_cells(pieces: Pieces) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
     """The triangles and the quadrilaterals of pieces, each with its piece. A curved piece has many."""
     triangles, quads = [(np.empty((0, 3, 2)), np.empty(0, int))], [(np.empty((0, 4, 2)), np.empty(0, int))]
@@ -78,7 +73,7 @@ def piece_cells(pieces: Pieces) -> tuple[tuple[Array, Array], tuple[Array, Array
         else:
             if shapes is None:
                 shapes = piece_polygons(pieces)
-            corners, owner = triangulated(with_fewer_chords(shapes[start : start + len(group)]))
+            corners, owner = shapely_triangles(with_fewer_chords(shapes[start : start + len(group)]))
             triangles.append((corners, start + owner))
 
     def joined(blocks: list[tuple[Array, Array]]) -> tuple[Array, Array]:

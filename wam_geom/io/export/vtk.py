@@ -92,8 +92,9 @@ def _field_data(metadata: dict[str, Any]) -> dict[str, Array]:
 
 def _write_with_head(path: Path, write: Callable[[str], None], pattern: bytes, head: bytes) -> None:
     """Write a file, with `head` in place of what matches `pattern` near its start."""
-    plain = path.with_name("plain")
+    plain = path.with_suffix(".tmp")
     write(str(plain))
     with plain.open("rb") as source, path.open("wb") as file:
         file.write(re.sub(pattern, lambda _: head, source.read(_HEAD_BYTES), count=1, flags=re.DOTALL))
         shutil.copyfileobj(source, file)
+    plain.unlink()
