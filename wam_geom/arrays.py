@@ -33,6 +33,14 @@ def ragged_range(counts: Array) -> tuple[Array, Array]:
     return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
 
 
+def sum_runs(values: Array, offsets: Array) -> Array:
+    """The sums of ``values[offsets[i]:offsets[i + 1]]`` along the first axis; 0 for an empty run."""
+    sums = np.zeros((len(offsets) - 1, *values.shape[1:]), dtype=values.dtype)
+    filled = np.diff(offsets) > 0
+    sums[filled] = np.add.reduceat(values, offsets[:-1][filled], axis=0)
+    return sums
+
+
 def best_of_each(group: Array, cost: Array) -> Array:
     """The index of the cheapest element of each group, in the order of the groups."""
     order = np.lexsort((cost, group))

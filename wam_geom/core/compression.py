@@ -20,7 +20,7 @@ def reduce(terms: Array) -> Array:
     multipliers, cells = np.ones((count, points)), np.arange(count)
     if points <= size:
         return multipliers
-    null = _null_space(terms)
+    null = np.linalg.qr(terms.swapaxes(1, 2), mode="complete")[0].swapaxes(1, 2)[:, size:].copy()
     mixing = np.zeros((count, points - size, points - size))
     live = np.ones((count, points), dtype=bool)
     for k in range(points - size):
@@ -35,21 +35,6 @@ def reduce(terms: Array) -> Array:
         column = null[cells, :, last]
         mixing[:, k + 1 :, k] = column[:, k + 1 :] - (mixing[:, k + 1 :, :k] @ column[:, :k, None])[..., 0]
     return multipliers
-
-
-def _null_space(terms: Array) -> Array:
-    """Orthonormal rows ``(cells, P - N, P)`` that the rows of `terms` annihilate."""
-    count, size, points = terms.shape
-    if count == 1:
-        return np.linalg.qr(terms[0].T, mode="complete")[0].T[None, size:].copy()
-    # Forming only the last columns of Q, for all cells at once, beats a LAPACK call for each.
-    mirrors, scales = np.linalg.qr(terms.swapaxes(1, 2), mode="raw")
-    null = np.tile(np.eye(points)[size:], (count, 1, 1))
-    for k in range(size - 1, -1, -1):
-        mirror = mirrors[:, k : k + 1, k:].copy()
-        mirror[..., 0] = 1
-        null[..., k:] -= (null[..., k:] @ mirror.swapaxes(1, 2) * scales[:, k, None, None]) * mirror
-    return null
 
 
 def compress(values: Array, weights: Array) -> tuple[Array, Array]:

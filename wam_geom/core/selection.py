@@ -78,26 +78,50 @@ def complement(fixed: Array) -> Array:
 
 
 def swap(cardinals: Array, chosen: Array) -> None:
-    """Update `chosen` while a cardinal function is above `EXCHANGE_GAIN` at some column.
+    """Exchange nodes, in place, while a cardinal function is above `EXCHANGE_GAIN` at some column.
 
-    Each exchange multiplies the determinant by that value (the maxvol method). Overwrites `cardinals`.
+    Each exchange multiplies the determinant by that value (the maxvol method).
     """
-    cells = np.arange(len(cardinals))
+    cells, active = np.arange(len(cardinals)), cardinals
     for _ in range(8 * cardinals.shape[1]):
-        flat = np.abs(cardinals).reshape(len(cells), -1)
+        flat = np.abs(active).reshape(len(cells), -1)
         peak = flat.argmax(axis=1)
         gains = flat[np.arange(len(cells)), peak] > EXCHANGE_GAIN
         if not gains.all():
-            if not gains.any():
+            cardinals[cells[~gains]] = active[~gains]
+            cells, active, peak = cells[gains], active[gains], peak[gains]
+            if not len(cells):
                 return
-            cells, cardinals, peak = cells[gains], cardinals[gains], peak[gains]
         own = np.arange(len(cells))
-        row, column = np.divmod(peak, cardinals.shape[2])
-        change = cardinals[own, :, column]
-        height = change[own, row].copy()
+        row, column = np.divmod(peak, active.shape[2])
+        change = active[own, :, column]
+        height = change[own, row]
         change[own, row] -= 1
-        cardinals -= change[:, :, None] * (cardinals[own, row] / height[:, None])[:, None]
+        active -= change[:, :, None] * (active[own, row] / height[:, None])[:, None]
         chosen[cells, row] = column
+    cardinals[cells] = active
+
+
+def select_in_stack(values: Array, acceptable: float) -> Array:
+    """Greedy selection and exchanges for each small matrix of a stack; columns ``(cells, N)``.
+
+    A cell whose Lebesgue constant on the columns is above `acceptable` tries a few other starts.
+    """
+    values, random = values.astype(np.float32), np.random.default_rng(0)
+    best, lowest = np.zeros(values.shape[:2], dtype=int), np.full(len(values), np.inf)
+    cells, tilted = np.arange(len(values)), values
+    for _ in range(6):
+        chosen, _ = pivot(tilted, values.shape[1])
+        cardinals = np.linalg.inv(np.take_along_axis(values, chosen[:, None], axis=2)) @ values
+        swap(cardinals, chosen)
+        lebesgue = np.abs(cardinals).sum(axis=1).max(axis=1)
+        better = lebesgue < lowest[cells]
+        best[cells[better]], lowest[cells[better]] = chosen[better], lebesgue[better]
+        if not (again := lowest[cells] > acceptable).any():
+            break
+        cells, values = cells[again], values[again]
+        tilted = values * (1 + 0.5 * random.random(values.shape[2], dtype=np.float32))
+    return best
 
 
 def exchange(values: Array, chosen: Array, escapes: int = 0) -> Array:

@@ -38,7 +38,7 @@ def sampled(space: Space, norm: Norm, points: Array, tolerance: float = 1e-8) ->
 
 def estimate(space: Space, norm: Norm, tolerance: float = 1e-8) -> float:
     """The largest value on a control mesh: a lower bound, usually within a tenth of the maximum."""
-    return float(sampled(space, norm, space.control_points(ESTIMATE_SPACING), tolerance).max())
+    return float(sampled(space, norm, space.control_mesh(ESTIMATE_SPACING).points, tolerance).max())
 
 
 def bracket(space: Space, norm: Norm, rtol: float, condition: float = 1.0) -> tuple[float, float]:

@@ -16,11 +16,13 @@ from ..geometry.domain import Domain, PieceOptions, Pieces
 from . import placement
 from .fitting import Fit
 from .operators import Operator
+from .optimisation import lower_lebesgue_constant
 from .polynomial import Polynomial
 from .space import Space, build_space, prepare
 
 METHODS = ("fekete", "afp", "leja", "lebesgue")
 MAX_EFFORT = 100
+MAX_OPTIMISED_DEGREE = 40
 
 
 class Nodes(Immutable):
@@ -166,6 +168,22 @@ class Nodes(Immutable):
         return f"<Nodes: degree {self.degree}, {len(self)} points, method {self.method!r}>"
 
 
+def check_optimisation(method: str, degree: int, effort: float | None) -> float:
+    """Return the effort, if it and the degree suit the method."""
+    if method == "lebesgue" and check_degree(degree) > MAX_OPTIMISED_DEGREE:
+        raise WamGeomError(
+            f'degree {degree} is past the limit of {MAX_OPTIMISED_DEGREE} for method="lebesgue": it would take '
+            f'about {(degree / 20) ** 6:.0f} times as long as degree 20. Use method="fekete"'
+        )
+    if effort is None:
+        return 1.0
+    if method != "lebesgue":
+        raise WamGeomError('effort is an option of method="lebesgue"; add that, or omit it')
+    if check_positive("effort", effort) > MAX_EFFORT:
+        raise WamGeomError(f"effort {effort:g} is past the limit of {MAX_EFFORT}; use a smaller one")
+    return float(effort)
+
+
 def interpolation_nodes(
     domain: Any,
     degree: int,
@@ -214,12 +232,9 @@ def interpolation_nodes(
     check_choice("method", method, METHODS)
     if method != "afp" and (basis is not None or refinements is not None):
         raise WamGeomError('basis and refinements are options of method="afp"; add that, or omit them')
-    if method != "lebesgue" and effort is not None:
-        raise WamGeomError('effort is an option of method="lebesgue"; add that, or omit it')
+    effort = check_optimisation(method, degree, effort)
     basis = check_choice("basis", "orthonormal" if basis is None else basis, ("orthonormal", *BASES))
     refinements = check_degree(2 if refinements is None else refinements, 10, "refinements")
-    if (effort := check_positive("effort", 1 if effort is None else effort)) > MAX_EFFORT:
-        raise WamGeomError(f"effort {effort:g} is past the limit of {MAX_EFFORT}; use a smaller one")
     points = as_points("fixed", [] if fixed is None else fixed)
     cut, degree = prepare(domain, degree, pieces, **options)
     if method == "afp":
@@ -236,8 +251,6 @@ def interpolation_nodes(
             )
         points = np.concatenate([points, chosen])
         if method == "lebesgue" and degree:
-            from .optimisation import lower_lebesgue_constant
-
             points = lower_lebesgue_constant(space, points, held, effort)
 
     nodes = Nodes(space, points, method)

@@ -16,7 +16,7 @@ from ..core.compression import compress, polish
 from ..errors import WamGeomError, warn
 from ..geometry.atlas import GaussBlock, sliver_weight
 from ..geometry.domain import Domain, PieceOptions, Pieces
-from ..geometry.outline import Outline
+from ..geometry.clearance import Clearance
 from ..progress import report
 from .space import Space, build_space, prepare
 from .weighted import WeightedGauss
@@ -217,7 +217,7 @@ def _minimal(space: Space, start: GaussBlock, moments: Array) -> GaussBlock:
     """The smallest rule on the way of elimination that is as exact as `start`, and strictly inside."""
     basis, total = space.basis, moments[0] / space.basis.constant
     whitened = replace(basis, centre=np.zeros(2), whitening=np.eye(2), constant=1.0)
-    outline = Outline(space.domain, basis.whitened)
+    outline = Clearance(space.domain, basis.whitened)
     exact = elimination.Problem(
         moments / moments[0], lambda points: whitened.jets(points, 1), outline.inside, outline.to_boundary
     )

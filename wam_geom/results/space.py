@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Unpack
 
@@ -18,7 +18,7 @@ from ..errors import WamGeomError, warn
 from ..geometry.atlas import Atlas
 from ..geometry.convert import as_domain
 from ..geometry.domain import Domain, PieceOptions, Pieces
-from ..geometry.patches import Bilinear
+from ..geometry.patches import Bilinear, Patches
 from ..geometry.rings import unique_points
 from ..progress import track
 
@@ -85,14 +85,39 @@ class Space:
     def lengths(self) -> Array:
         return measure_pieces(self.atlas, self.basis, np.arange(len(self.atlas)))[0]
 
-    def control_points(self, spacing: float) -> Array:
+    def control_mesh(self, spacing: float) -> ControlMesh:
         """Chebyshev grids on the pieces, corners included, each as fine as `spacing` needs there."""
-        piece, s, t = _fractions(_counts(self.lengths, spacing))
+        counts = _counts(self.lengths, spacing)
+        piece, s, t = _fractions(counts)
+        return ControlMesh(self.atlas, piece, np.column_stack([s, t]), 1 / np.maximum(counts - 1, 1))
 
-        def mapped(group: Any, index: Array, s: Array, t: Array) -> Array:
+
+@dataclass(frozen=True, eq=False)
+class ControlMesh:
+    """Points by piece and by `place` in [0, 1]^2, their angles over pi; `steps` is each piece's grid step."""
+
+    atlas: Atlas
+    piece: Array
+    place: Array
+    steps: Array
+
+    @cached_property
+    def points(self) -> Array:
+        def mapped(group: Patches, index: Array, s: Array, t: Array) -> Array:
             return group.points(index, np.cos(np.pi * s), 2 * t - 1 if group.periodic else np.cos(np.pi * t))
 
-        return unique_points(self.atlas.dispatch(mapped, 2, piece, s, t))[0]
+        return self.atlas.dispatch(mapped, 2, self.piece, *self.place.T)
+
+    def taken(self, index: Array) -> ControlMesh:
+        return replace(self, piece=self.piece[index], place=self.place[index])
+
+    def joined(self, other: ControlMesh) -> ControlMesh:
+        return replace(self, piece=np.r_[self.piece, other.piece], place=np.r_[self.place, other.place])
+
+    def around(self, offsets: Array) -> ControlMesh:
+        """For each point in turn, its neighbours at ``(k, 2)`` `offsets`, in grid steps, within its piece."""
+        place = np.clip(self.place[:, None] + self.steps[self.piece, None] * offsets, 0, 1)
+        return replace(self, piece=np.repeat(self.piece, len(offsets)), place=place.reshape(-1, 2))
 
 
 def build_space(pieces: Pieces, degree: int) -> tuple[Space, WorkingSet, Array]:

@@ -1,0 +1,1 @@
+"""Nodes, rules and polynomials for every cell of a mesh, batched across cells."""

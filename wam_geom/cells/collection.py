@@ -1,0 +1,100 @@
+"""The cells of a mesh or the features of a layer, and the report of those that are bad."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..arrays import EPS, Array, Immutable, read_only
+from ..errors import WamGeomError, warn
+from ..geometry.features import Features, as_features
+from ..geometry.repair import repair_polygon
+
+
+class Cells(Immutable):
+    """Polygons in input order, from `read_cells`. ``len(cells)`` is their number.
+
+    Attributes
+    ----------
+    geometries : ndarray of shapely geometries, shape (C,)
+        As they were given, without repair.
+    data : dict of str to ndarray
+        Cell data or numeric attributes, a row for each cell.
+    crs, units : str or None
+    """
+
+    geometries: Array
+    crs: str | None
+    units: str | None
+    _features: Features
+
+    def __init__(self, features: Features) -> None:
+        if not len(features):
+            raise WamGeomError("the input is empty: there are no cells. Pass at least one polygon")
+        self._set(
+            geometries=features.geometries.copy(), crs=features.crs, units=features.units, _features=features
+        )
+
+    @property
+    def data(self) -> dict[str, Array]:
+        return {name: read_only(values) for name, values in self._features.data.items()}
+
+    def __len__(self) -> int:
+        return len(self.geometries)
+
+    def __repr__(self) -> str:
+        return f"<Cells: {len(self)} cells, {len(self.data)} data arrays>"
+
+
+def as_cells(obj: Any) -> Cells:
+    return obj if isinstance(obj, Cells) else Cells(as_features(obj))
+
+
+def thickness(polygons: Array) -> Array:
+    """Twice the area over the perimeter: the inradius of a triangle, the width of a strip."""
+    with np.errstate(all="ignore"):
+        return 2 * shapely.area(polygons) / shapely.length(polygons)
+
+
+def coarseness(polygons: Array) -> Array:
+    """The rounding of each polygon's coordinates, relative to its thickness."""
+    with np.errstate(all="ignore"):
+        return EPS / 2 * np.abs(shapely.bounds(polygons)).max(axis=1) / thickness(polygons)
+
+
+def screen(cells: Cells, repair: bool) -> tuple[Array, dict[int, str]]:
+    """Valid plane polygons, with None for a bad cell, and the reason for each bad one."""
+    polygons = cells.geometries.copy()
+    with np.errstate(all="ignore"):
+        sound = (
+            np.isin(shapely.get_type_id(polygons), (3, 6))
+            & ~shapely.has_z(polygons)
+            & shapely.is_valid(polygons)
+        )
+        sound &= (coarseness(polygons) < 1e-3) & (np.abs(np.log10(shapely.area(polygons))) < 150)
+    bad, repairs = {}, {}
+    for index in np.flatnonzero(~sound).tolist():
+        try:
+            polygons[index], change = repair_polygon(polygons[index], repair=repair)
+        except WamGeomError as error:
+            polygons[index], bad[index] = None, str(error)
+        else:
+            repairs.update({index: change} if change else {})
+    if repairs:
+        warn(f"repaired {len(repairs)} invalid cell(s): {listed(repairs)}")
+    return polygons, bad
+
+
+def listed(reasons: dict[int, str], most: int = 3) -> str:
+    """The first few reasons with their cells' indices, and the indices of some more."""
+    indices = sorted(reasons)
+    text = "; ".join(f"cell {index}: {reasons[index].rstrip('.')}" for index in indices[:most])
+    if len(indices) > most:
+        text += (
+            "; also cells "
+            + ", ".join(map(str, indices[most : most + 10]))
+            + ", ..." * (len(indices) > most + 10)
+        )
+    return text

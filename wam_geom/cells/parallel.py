@@ -1,0 +1,108 @@
+"""Running chunks of cells through joblib, with the same result for any number of workers."""
+
+from __future__ import annotations
+
+import numbers
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..arrays import Array
+from ..errors import WamGeomError, warn
+from ..progress import listening, report
+from .solving import STACKED_METHODS, Job, Solved, solve_chunk
+
+CHUNK_VERTICES = 16000
+RETRIES = 2
+
+
+class _OneBlasThread:
+    """Holds BLAS to one thread while any chunk runs, which also fixes the order of its sums.
+
+    The limit belongs to the process, so a worker's threads share it: the last one out lifts it.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._limit = threading.Lock(), 0, ExitStack()
+
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        with self._lock:
+            if not self._users:
+                self._limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._limit.close()
+
+
+@cache
+def _controller() -> Any:
+    import scipy.linalg  # noqa: F401  SciPy brings a BLAS of its own, which must be loaded to be limited
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+one_blas_thread = _OneBlasThread()
+
+
+def check_jobs(n_jobs: Any) -> None:
+    if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
+        raise WamGeomError(f"n_jobs must be a number of workers, or -1 for one on each core, not {n_jobs!r}")
+
+
+def _task(number: int, job: Job, index: Array, polygons: Array) -> tuple[int, Solved]:
+    with one_blas_thread(), listening(None):
+        return number, solve_chunk(job, index, polygons)
+
+
+def solve(job: Job, index: Array, polygons: Array, n_jobs: int | None) -> Solved:
+    """Solve the cells `index`. The chunks depend on the cells alone, never on the workers."""
+    from joblib import Parallel, delayed
+
+    cost = shapely.get_num_coordinates(polygons) * max(job.degree / 4, 1) ** 3
+    if job.method not in STACKED_METHODS:
+        cost += CHUNK_VERTICES / (1 if job.method in ("lebesgue", "minimal") else 50)
+    starts = np.flatnonzero(np.diff(np.cumsum(cost) // CHUNK_VERTICES, prepend=-1))
+    chunks = np.split(np.arange(len(index)), starts[1:]) if len(index) else []
+    finished: dict[int, Solved] = {}
+    for attempt in range(RETRIES + 1):
+        tasks = [(k, job, index[c], polygons[c]) for k, c in enumerate(chunks) if k not in finished]
+        if not tasks:
+            break
+        try:
+            results = Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)(
+                delayed(_task)(*t) for t in tasks
+            )
+            for number, solved in results:
+                finished[number] = solved
+                report("Cells", len(finished), len(chunks))
+        except Exception as error:
+            if not _is_lost_worker(error):
+                raise
+            if attempt == RETRIES:
+                raise WamGeomError(
+                    f"workers died {RETRIES + 1} times ({type(error).__name__}), with {len(chunks) - len(finished)} "
+                    f"of {len(chunks)} chunks of cells left. Check their memory, or use fewer jobs"
+                ) from error
+            warn(f"a worker died ({type(error).__name__}); its cells are computed again")
+    whole = Solved()
+    for number in range(len(chunks)):
+        whole.extend(finished[number])
+    return whole
+
+
+def _is_lost_worker(error: Exception) -> bool:
+    """Whether the error comes from the pool or the cluster, and not from the computation."""
+    home = type(error).__module__.partition(".")[0]
+    return isinstance(error, OSError) or home in ("joblib", "loky", "distributed", "concurrent", "asyncio")

@@ -1,0 +1,222 @@
+"""`cell_nodes` and `cell_cubature`."""
+
+from __future__ import annotations
+
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..arrays import Array
+from ..checks import check_choice, check_degree, check_size, dimension
+from ..errors import WamGeomError, warn
+from ..progress import progress_bar
+from ..results import nodes, rule
+from . import conforming as shared_nodes
+from .affine import TRIANGLE, Family, families
+from .collection import Cells, as_cells, listed, screen
+from .outputs import CellNodes, CellRule
+from .parallel import check_jobs, solve
+from .solving import STACKED_METHODS, Job, Solved
+
+
+def cell_nodes(
+    cells: Any,
+    degree: int,
+    *,
+    method: str = "fekete",
+    conforming: bool = False,
+    effort: float | None = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
+    on_error: str = "raise",
+    repair: bool = True,
+) -> CellNodes:
+    """Interpolation nodes on every cell of a mesh, or every feature of a layer.
+
+    Parameters
+    ----------
+    cells : Cells, meshio.Mesh, GeoDataFrame or sequence of polygons
+    degree : int
+        Total degree n.
+    method, effort
+        As for `interpolation_nodes`. Cells that are affine images of one another share one result.
+    conforming : bool
+        Neighbours share the vertices and the Gauss-Lobatto points of their edges, and a hanging node
+        becomes a vertex of the larger cell. A triangle adds (n - 1)(n - 2) / 2 optimised interior nodes.
+        Any other polygon adds n (n - 1) / 2 strictly interior ones, unisolvent for degree n - 2.
+    n_jobs : int, optional
+        Workers for joblib, -1 for all cores. By default, what `joblib.parallel_config` has set, or 1.
+    progress : bool
+        Show a bar on stderr.
+    on_error : {"raise", "skip"}
+        With "skip", a bad cell is left empty, listed in ``skipped`` and warned of.
+    repair : bool
+        Whether an invalid cell is repaired with a warning, or is a bad cell.
+
+    Returns
+    -------
+    CellNodes
+        In input order, and the same for any number of workers. Unless `conforming`, each cell has
+        N = (n + 1)(n + 2) / 2 unisolvent nodes of its own.
+
+    Examples
+    --------
+    >>> import shapely, wam_geom as wg
+    >>> squares = [shapely.box(0, 0, 1, 1), shapely.box(1, 0, 2, 1)]
+    >>> len(wg.cell_nodes(squares, 2).points), len(wg.cell_nodes(squares, 2, conforming=True).points)
+    (12, 15)
+    """
+    degree = check_degree(degree)
+    check_choice("method", method, ("fekete", "lebesgue") if conforming else nodes.METHODS)
+    nodes.check_optimisation(method, degree, effort)
+    if conforming and degree == 0:
+        raise WamGeomError("conforming nodes include the vertices, so they need a degree of 1 or more")
+    run = _Run(cells, degree, n_jobs, on_error, repair)
+    with progress_bar() if progress else nullcontext():
+        if conforming:
+            return run.conforming(method, effort)
+        solved = run.solve(Job(method, degree, effort=effort), run.good)
+    offsets, rows, _ = run.finish(solved)
+    return CellNodes(
+        **run.fields(method, rows[:, :2].copy(), offsets, np.arange(len(rows))), conforming=False
+    )
+
+
+def cell_cubature(
+    cells: Any,
+    degree: int,
+    *,
+    method: str = "compressed",
+    n_jobs: int | None = None,
+    progress: bool = False,
+    on_error: str = "raise",
+    repair: bool = True,
+) -> CellRule:
+    """A rule with positive weights and interior nodes on every cell of a mesh, or every feature of a layer.
+
+    Parameters
+    ----------
+    cells, degree, n_jobs, progress, on_error, repair
+        As for `cell_nodes`.
+    method : {"compressed", "minimal", "gauss"}
+        As for `cubature`. Cells that are affine images of one another share one result.
+
+    Returns
+    -------
+    CellRule
+        Exact to the degree on each cell, with a warning for those whose residual is above 1e-9.
+    """
+    degree = check_degree(degree)
+    rule.check_minimal_degree(check_choice("method", method, rule.METHODS), degree)
+    run = _Run(cells, degree, n_jobs, on_error, repair)
+    if method == "gauss":
+        points = shapely.get_num_coordinates(run.polygons).sum() * (degree // 2 + 1) ** 2 / 2
+        check_size('method="gauss"', points=points, remedy='Use the default method="compressed"')
+    with progress_bar() if progress else nullcontext():
+        solved = run.solve(Job(method, degree, is_rule=True), run.good)
+    offsets, rows, residuals = run.finish(solved)
+    fields = run.fields(method, rows[:, :2].copy(), offsets, np.arange(len(rows)))
+    return CellRule(**fields, weights=rows[:, 2].copy(), residuals=residuals)
+
+
+class _Run:
+    """The steps that nodes and rules share, and the bad cells met along the way."""
+
+    def __init__(self, cells: Any, degree: int, n_jobs: int | None, on_error: str, repair: bool) -> None:
+        self.skip = check_choice("on_error", on_error, ("raise", "skip")) == "skip"
+        check_jobs(n_jobs)
+        self.cells: Cells = as_cells(cells)
+        check_size(
+            f"degree {degree} on {len(self.cells):,} cells",
+            points=len(self.cells) * dimension(degree),
+            remedy="Lower the degree, or pass the cells in several calls",
+        )
+        self.degree, self.n_jobs = degree, n_jobs
+        self.bad: dict[int, str] = {}
+        self.polygons, failures = screen(self.cells, repair)
+        self.fail(failures)
+
+    @property
+    def good(self) -> Array:
+        return np.flatnonzero(~shapely.is_missing(self.polygons))
+
+    def fail(self, failures: dict[int, str]) -> None:
+        if failures and not self.skip:
+            raise WamGeomError(
+                f"{len(failures)} bad cell(s): {listed(failures)}. "
+                'To finish the other cells, use on_error="skip" (--on-error skip)'
+            )
+        self.bad |= failures
+        self.polygons[list(failures)] = None
+
+    def solve(self, job: Job, index: Array) -> Solved:
+        """Solve one reference for each affine family and every other cell, then map the references."""
+        plain = index[~job.is_too_coarse(self.polygons[index])]
+        found = list(families(self.polygons, plain, 8 if job.method in STACKED_METHODS else 2))
+        references = np.array([family.reference for family in found], dtype=object)
+        shared = solve(job, np.arange(len(found)), references, self.n_jobs)
+        offsets, rows, residuals = shared.arrays(len(found))
+
+        solved = Solved()
+        for k, family in enumerate(found):
+            if k in shared.failures or k in shared.notes:  # leave each member to report for itself
+                continue
+            own = rows[offsets[k] : offsets[k + 1]]
+            weights = np.outer(family.stretch, own[:, 2]) if job.is_rule else None
+            errors = residuals[k] + job.rounding_error(self.polygons[family.members]) if job.is_rule else None
+            solved.add(family.members, family.mapped(own[:, :2]), weights, errors)
+            index = np.setdiff1d(index, family.members, assume_unique=True)
+        solved.extend(solve(job, index, self.polygons[index], self.n_jobs))
+        return solved
+
+    def finish(self, solved: Solved) -> tuple[Array, Array, Array]:
+        """Report what went wrong, and put the results in the order of the cells."""
+        self.fail(solved.failures)
+        offsets, rows, residuals = solved.arrays(len(self.cells))
+        notes = {
+            int(
+                cell
+            ): f"the rule may miss its moments by {residuals[cell]:.0e} of the area, as the coordinates "
+            "are coarse for so small a cell; move the mesh nearer the origin"
+            for cell in np.flatnonzero(residuals > rule.RESIDUAL_TO_WARN)
+        } | solved.notes
+        if notes:
+            warn(f"accuracy was lost in {len(notes)} cell(s): {listed(notes, 1)}")
+        if self.bad:
+            warn(f"skipped {len(self.bad)} bad cell(s), which are left empty: {listed(self.bad)}")
+        return offsets, rows, residuals
+
+    def conforming(self, method: str, effort: float | None) -> CellNodes:
+        mesh = shared_nodes.skeleton(self.polygons, self.cells._features.precision)
+        sides = np.bincount(mesh.owner, minlength=len(self.cells))
+        self.fail(
+            {int(cell): "its vertices coincide up to rounding" for cell in self.good if sides[cell] < 3}
+        )
+        solved = Solved()
+        if self.degree >= 2:
+            solved = self.solve(Job("interior", self.degree - 2), np.flatnonzero(sides > 3))
+        if self.degree >= 3 and (sides == 3).any():
+            corners = mesh.vertices[mesh.sides[sides[mesh.owner] == 3, 0]].reshape(-1, 3, 2)
+            triangles = Family(TRIANGLE, np.flatnonzero(sides == 3), corners)
+            solved.add(
+                triangles.members, triangles.mapped(shared_nodes.triangle_interior(self.degree, effort))
+            )
+        offsets, rows, _ = self.finish(solved)
+        mesh = mesh.without(np.array(list(self.bad), dtype=int))
+        points, offsets, connectivity = shared_nodes.assemble(mesh, self.degree, offsets, rows[:, :2])
+        fields = self.fields(method, points, offsets, connectivity)
+        return CellNodes(**fields, conforming=True, _shared=len(points) - len(rows))
+
+    def fields(self, method: str, points: Array, offsets: Array, connectivity: Array) -> dict[str, Any]:
+        return {
+            "cells": self.cells,
+            "degree": self.degree,
+            "method": method,
+            "points": points,
+            "offsets": offsets,
+            "connectivity": connectivity,
+            "_polygons": self.polygons,
+            "_skipped": dict(sorted(self.bad.items())),
+        }

@@ -1,0 +1,146 @@
+"""A polynomial on each cell of a mesh."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from ..arrays import EPS, Array, Immutable, blocks, sum_runs
+from ..checks import dimension, stack_xy
+from ..core.basis import ACCURATE, Basis, PrecisionLost, arnoldi, measure_drift, orthonormalise
+from ..errors import WamGeomError
+from ..geometry.patches import Bilinear
+from ..geometry.triangulate import shapely_triangles
+from .collection import Cells
+
+
+class PiecewisePolynomial(Immutable):
+    """A polynomial on each cell, from `CellNodes.interpolate`. Call it as ``p(x, y)``.
+
+    A point on a shared edge takes the value of the first of its cells. A point in no cell, or in a
+    skipped one, gives NaN.
+
+    Attributes
+    ----------
+    cells : Cells
+    degree : int
+    shape : tuple
+        ``()`` for one field, ``(k,)`` for k.
+    """
+
+    cells: Cells
+    degree: int
+    shape: tuple[int, ...]
+    _polygons: Array
+    _offsets: Array
+    _nodes: Array
+    _values: Array
+
+    def __init__(
+        self, cells: Cells, polygons: Array, degree: int, offsets: Array, nodes: Array, values: Array
+    ) -> None:
+        # Bases are rebuilt from the nodes when needed: they would take ten times the memory.
+        self._set(
+            cells=cells,
+            degree=degree,
+            shape=values.shape[1:],
+            _polygons=polygons,
+            _offsets=offsets,
+            _nodes=nodes,
+            _values=values.reshape(len(values), int(np.prod(values.shape[1:]))),
+        )
+
+    def __call__(self, x: ArrayLike, y: ArrayLike) -> Array:
+        """Values at coordinates that broadcast together."""
+        return self._at(x, y, 0)[0]
+
+    def gradient(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
+        """The derivatives ``(p_x, p_y)`` within the cells, each shaped like ``p(x, y)``."""
+        _, dx, dy = self._at(x, y, 1)
+        return dx, dy
+
+    def integral(self) -> Array:
+        """The integral over each cell, shape ``(C, *shape)``; 0 for a skipped cell."""
+        triangles, cell = self._triangles()
+        sums = np.empty((len(cell), *self.shape), dtype=self._values.dtype)
+        for part in blocks(len(cell), 2**15):
+            points, weights = Bilinear.from_triangles(triangles).gauss_rule(
+                np.arange(part.start, part.stop), self.degree
+            )
+            sums[part] = np.einsum("tg,tg...->t...", weights, self._on_cells(cell[part], points))
+        return sum_runs(sums, np.searchsorted(cell, np.arange(len(self.cells) + 1)))
+
+    def _triangles(self) -> tuple[Array, Array]:
+        """Triangles ``(T, 3, 2)`` that cover the cells, and the cell of each."""
+        return shapely_triangles(self._polygons)
+
+    def _on_cells(self, cell: Array, points: Array) -> Array:
+        """Values ``(T, m, *shape)`` at points ``(T, m, 2)`` of the polynomials of ``cell``, shape ``(T,)``."""
+        return self._jets(cell, points, 0)[0]
+
+    @cached_property
+    def _tree(self) -> shapely.STRtree:
+        return shapely.STRtree(self._polygons)
+
+    def _at(self, x: ArrayLike, y: ArrayLike, order: int) -> Array:
+        points, shape = stack_xy(x, y)
+        tolerance = 16 * EPS * np.abs(self._nodes).max(initial=0)
+        cell, finite = np.full(len(points), len(self.cells)), np.flatnonzero(np.isfinite(points).all(axis=1))
+        for part in blocks(len(finite), 2**16):
+            point, found = self._tree.query(shapely.points(points[finite[part]]), "dwithin", tolerance)
+            np.minimum.at(cell, finite[part][point], found)
+        inside = cell < len(self.cells)
+        result = np.full((dimension(order), len(points), *self.shape), np.nan, dtype=self._values.dtype)
+        result[:, inside] = self._jets(cell[inside], points[inside, None], order)[:, :, 0]
+        return result.reshape(len(result), *shape, *self.shape)
+
+    def _jets(self, cell: Array, points: Array, order: int) -> Array:
+        result = np.empty(
+            (dimension(order), *points.shape[:2], self._values.shape[1]), dtype=self._values.dtype
+        )
+        by_cell = np.argsort(cell, kind="stable")
+        distinct, starts, counts = np.unique(cell[by_cell], return_index=True, return_counts=True)
+        # Cells are stacked by their number of nodes, and of rows rounded up to a power of two.
+        padded = 2 ** np.ceil(np.log2(counts)).astype(int)
+        kinds = np.diff(self._offsets)[distinct] + 1j * padded
+        for kind in np.unique(kinds):
+            alike, rows = np.flatnonzero(kinds == kind), int(kind.imag)
+            numbers = dimension(self.degree) * max(rows * points.shape[1], int(kind.real))
+            for part in blocks(len(alike), 2**18 // numbers):
+                for which, basis, coefficients in self._bases(distinct[alike[part]], int(kind.real)):
+                    own = alike[part][which]
+                    where = by_cell[starts[own, None] + np.minimum(np.arange(rows), counts[own, None] - 1)]
+                    values = (
+                        basis.jets(points[where].reshape(len(own), -1, 2), order).swapaxes(-1, -2)
+                        @ coefficients
+                    )
+                    result[:, where] = values.reshape(len(result), *where.shape, *result.shape[2:])
+        return result.reshape(*result.shape[:3], *self.shape)
+
+    def _bases(self, cells: Array, count: int) -> Iterator[tuple[Array, Basis, Array]]:
+        """Places in `cells`, the basis that is orthonormal on their nodes, and their coefficients."""
+        rows = self._offsets[cells, None] + np.arange(count)
+        nodes, data = self._nodes[rows], self._values[rows]
+        basis, values = arnoldi(nodes, self.degree)
+        doubtful = np.ones(len(cells), dtype=bool)
+        if basis.degree == self.degree:
+            doubtful = measure_drift(basis, nodes, values)[:, -1] > ACCURATE
+            yield np.arange(len(cells)), basis, values @ data
+        for place in np.flatnonzero(doubtful):  # these replace what the stack gave
+            try:
+                basis, _ = orthonormalise(nodes[place], self.degree)
+            except PrecisionLost as lost:
+                raise WamGeomError(
+                    f"cell {cells[place]} is too thin for a polynomial of degree {self.degree}; the highest "
+                    f"safe degree is {lost.safe_degree}"
+                ) from None
+            coefficients = np.linalg.lstsq(basis.values(nodes[place]).T, data[place], rcond=None)[0]
+            yield np.array([place]), replace(basis, centre=basis.centre[None]), coefficients
+
+    def __repr__(self) -> str:
+        return f"<PiecewisePolynomial: degree {self.degree} on {len(self.cells)} cells>"

@@ -1,0 +1,84 @@
+"""Cutting many small polygons at once, into stacks of cells with equally many pieces."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from ..arrays import Array, blocks, cross, ragged_range
+from ..geometry.atlas import sliver_weight
+from ..geometry.patches import Bilinear
+from ..geometry.rings import owned_sides
+from ..geometry.triangulate import shapely_triangles
+
+
+class Stack(NamedTuple):
+    """Cells `index`, with piece corners ``(cells, pieces, 4, 2)``."""
+
+    index: Array
+    corners: Array
+    convex: bool
+
+    def grid(self, line: Array) -> Array:
+        """The product grid of `line` on every piece, shape ``(cells, n, 2)``."""
+        patches = Bilinear(self.corners.reshape(-1, 4, 2))
+        points = patches.points(np.arange(len(patches))[:, None, None], line[:, None], line)
+        return points.reshape(len(self.index), -1, 2)
+
+    def gauss(self, degree: int) -> tuple[Array, Array, Array]:
+        """Gauss points less `origin`, their weights, and which of them are surely off the boundary."""
+        patches = Bilinear((self.corners - self.origin[:, None]).reshape(-1, 4, 2))
+        points, weights = patches.gauss_rule(np.arange(len(patches)), degree)
+        weights = weights.reshape(len(self.index), -1)
+        vertices = self.corners.reshape(len(self.index), -1, 2)
+        clear = weights > sliver_weight(vertices.min(axis=1), vertices.max(axis=1))[:, None]
+        return points.reshape(len(self.index), -1, 2), weights, clear
+
+    @property
+    def origin(self) -> Array:
+        """A vertex of each cell, shape ``(cells, 1, 2)``."""
+        return self.corners[:, :1, 0]
+
+
+def cut(polygons: Array) -> tuple[Array, Array, Array]:
+    """Corners ``(pieces, 4, 2)`` ordered by cell, each piece's cell, and which cells are convex.
+
+    A convex cell becomes a fan of quadrilaterals, which need half the points of its triangles.
+    """
+    sides, owner = owned_sides(polygons)
+    counts = np.bincount(owner, minlength=len(polygons))
+    starts = np.cumsum(counts) - counts
+    following = starts[owner] + (ragged_range(counts)[1] + 1) % counts[owner]
+    along = sides[:, 1] - sides[:, 0]
+    dents = (cross(along, along[following]) < 0) | (sides[:, 1] != sides[following, 0]).any(axis=1)
+    rings = shapely.get_num_geometries(polygons) + shapely.get_num_interior_rings(
+        shapely.get_geometry(polygons, 0)
+    )
+    convex = (np.bincount(owner, dents, len(polygons)) == 0) & (rings == 1)
+
+    cell, place = ragged_range((counts - 1) // 2 * convex)
+    fan = np.minimum(2 * place[:, None] * [0, 1, 1, 1] + [0, 1, 2, 3], counts[cell, None] - 1)
+    others = np.flatnonzero(~convex)
+    triangles, which = shapely_triangles(polygons[others])
+    corners = np.concatenate([sides[starts[cell, None] + fan, 0], Bilinear.from_triangles(triangles).data])
+    cell = np.concatenate([cell, others[which]])
+    order = np.argsort(cell, kind="stable")
+    return corners[order], cell[order], convex
+
+
+def stacks(polygons: Array, numbers_per_piece: int) -> Iterator[Stack]:
+    """Stacks small enough to stay in the cache. A cell whose pieces miss its area is in none."""
+    corners, cell, convex = cut(polygons)
+    counts = np.bincount(cell, minlength=len(polygons))
+    starts = np.cumsum(counts) - counts
+    areas = np.bincount(
+        cell, np.abs(cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])) / 2, len(polygons)
+    )
+    kinds = np.where(np.isclose(areas, shapely.area(polygons), rtol=1e-11, atol=0), 2 * counts + convex, 0)
+    for kind in np.unique(kinds[kinds > 1]):
+        index, count = np.flatnonzero(kinds == kind), kind // 2
+        for part in blocks(len(index), 2**20 // (count * numbers_per_piece)):
+            yield Stack(index[part], corners[starts[index[part], None] + np.arange(count)], bool(kind % 2))
