@@ -12,8 +12,8 @@ from ..arrays import EPS, Array, cross, lerp, ragged_range, read_only
 from ..geometry.reference import gauss_lobatto
 from ..geometry.rings import first_of_close, owned_sides
 from ..results.nodes import interpolation_nodes
+from ..threads import one_blas_thread
 from .affine import TRIANGLE
-from .parallel import one_blas_thread
 
 
 class Skeleton(NamedTuple):

@@ -3,10 +3,6 @@
 from __future__ import annotations
 
 import numbers
-import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,45 +11,11 @@ import shapely
 from ..arrays import Array
 from ..errors import WamGeomError, warn
 from ..progress import listening, report
+from ..threads import one_blas_thread
 from .solving import STACKED_METHODS, Job, Solved, solve_chunk
 
 CHUNK_VERTICES = 16000
 RETRIES = 2
-
-
-class _OneBlasThread:
-    """Holds BLAS to one thread while any chunk runs, which also fixes the order of its sums.
-
-    The limit belongs to the process, so a worker's threads share it: the last one out lifts it.
-    """
-
-    def __init__(self) -> None:
-        self._lock, self._users, self._limit = threading.Lock(), 0, ExitStack()
-
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
-        with self._lock:
-            if not self._users:
-                self._limit.enter_context(_controller().limit(limits=1, user_api="blas"))
-            self._users += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if not self._users:
-                    self._limit.close()
-
-
-@cache
-def _controller() -> Any:
-    import scipy.linalg  # noqa: F401  SciPy brings a BLAS of its own, which must be loaded to be limited
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-one_blas_thread = _OneBlasThread()
 
 
 def check_jobs(n_jobs: Any) -> None:

@@ -7,6 +7,8 @@ from argparse import Namespace
 from ..io.tables import read_table
 from ..results.mesh import wam
 from ..results.nodes import interpolation_nodes
+from ..results.rule import cubature
+from . import per_cell
 from .options import piece_options, read_domain
 from .outputs import check_outputs, deliver
 from .summary import Summary, describe
@@ -35,6 +37,8 @@ def run_wam(args: Namespace) -> Summary:
 
 def run_nodes(args: Namespace) -> Summary:
     check_outputs(args, args.fixed)
+    if per_cell.wanted(args):
+        return per_cell.run_nodes(args)
     nodes = interpolation_nodes(
         read_domain(args),
         args.degree,
@@ -53,4 +57,19 @@ def run_nodes(args: Namespace) -> Summary:
         "lebesgue_estimate": None if args.certify else nodes.lebesgue_estimate,
         "lebesgue_bounds": list(nodes.lebesgue()) if args.certify else None,
         **deliver(args, nodes),
+    }
+
+
+def run_cubature(args: Namespace) -> Summary:
+    check_outputs(args)
+    if per_cell.wanted(args):
+        return per_cell.run_cubature(args)
+    rule = cubature(read_domain(args), args.degree, method=args.method, **piece_options(args))
+    return {
+        **describe(rule.domain),
+        "degree": rule.degree,
+        "method": rule.method,
+        "points": len(rule),
+        "residual": rule.residual,
+        **deliver(args, rule),
     }

@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 from .. import __version__
 from ..core.classical import BASES
-from ..results import nodes
-from . import commands
+from ..results import nodes, rule
+from . import commands, per_cell
 from .fit import add_fit, run_fit
 from .options import add_input, add_job, add_output
 from .summary import Summary
@@ -35,6 +35,9 @@ def build_parser() -> ArgumentParser:
     )
     add_job(command("wam", commands.run_wam, "the weakly admissible mesh of the region"))
     _add_nodes(command("nodes", commands.run_nodes, "interpolation nodes on the region, or on each cell"))
+    _add_cubature(
+        command("cubature", commands.run_cubature, "a positive rule on the region, or on each cell")
+    )
     add_fit(command("fit", run_fit, "the polynomial through, or nearest to, values at points"))
     return parser
 
@@ -48,3 +51,10 @@ def _add_nodes(parser: ArgumentParser) -> None:
     group.add_argument("--effort", type=float, help="for lebesgue: scales the work (default: 1)")
     group.add_argument("--basis", choices=["orthonormal", *BASES], help="for afp (default: orthonormal)")
     group.add_argument("--refinements", type=int, metavar="S", help="for afp: QR refinements (default: 2)")
+    per_cell.add_options(parser, conforming=True)
+
+
+def _add_cubature(parser: ArgumentParser) -> None:
+    add_job(parser)
+    parser.add_argument("--method", choices=rule.METHODS, default="compressed", help="default: compressed")
+    per_cell.add_options(parser, conforming=False)

@@ -17,23 +17,27 @@ from ..arrays import Array, ragged_range
 from ..core import objectives
 from ..core.objectives import Objective
 from ..core.selection import column_norms
+from ..errors import WamGeomError
 from ..geometry.homes import find_homes
 from ..progress import track
+from ..threads import one_blas_thread
 from .operators import Operator
 from .space import ControlMesh, Space
 
 CONTROL_SPACING = 0.3
 CONTROL_PER_REGION = 16
+RESERVE_PER_REGION = 200
 STEERING = 1e-5
 POWERS = (2, 2, 2, 10, 20, 20, 50, 50, 120, 120, 120, 250, 250)
 ITERATIONS = 20
 _CROSS = np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
 
 
+@one_blas_thread()
 def lower_lebesgue_constant(space: Space, start: Array, held: int, effort: float) -> Array:
     """Nodes that are no worse than `start`, with its first `held` points unmoved."""
     # Small sets are cheap and have the least to spare, so they get more rounds.
-    work = effort * float(np.clip(math.sqrt(200 / len(start)), 0.6, 2))
+    work = effort * float(np.clip(math.sqrt(150 / len(start)), 0.5, 2))
     repeats, iterations = max(round(work), 1), math.ceil(ITERATIONS * work / max(round(work), 1))
     control = _Control(space, start)
     nodes, best, before = start, start, control.height
@@ -46,24 +50,31 @@ def lower_lebesgue_constant(space: Space, start: Array, held: int, effort: float
             nodes = _descend(space, nodes, held, objective, 0.3 / power, iterations)
         if power >= 50 and (height := control.look(nodes)) < lowest:
             best, lowest = nodes, height
-    # The control mesh misses only a few percent, so just a narrow gain needs proof.
-    if best is not start and lowest > 0.8 * before:
-        old, new = (Operator(space, points) for points in (start, best))
-        if new.norm(0.005)[1] > old.norm(0.005)[0]:
-            return start
-    return best
+    if best is start:
+        return start
+    # An estimate misses about a tenth at most, so only a narrow gain needs proof.
+    old, new = (Operator(space, points) for points in (start, best))
+    if max(new.norm_estimate(), lowest) < 0.75 * before:
+        return best
+    try:
+        return best if new.norm(0.005)[1] <= old.norm(0.005)[0] else start
+    except WamGeomError:  # the basis is too noisy to certify, as a warning has said
+        return start
 
 
 class _Control:
     """Control points, bounded in number by the degree, with their basis values."""
 
     def __init__(self, space: Space, nodes: Array) -> None:
-        self.basis, self.whole = space.basis, space.control_mesh(CONTROL_SPACING)
-        lebesgue, region = self._survey_whole(nodes)
+        self.basis, whole = space.basis, space.control_mesh(CONTROL_SPACING)
+        lebesgue, region = self._survey(whole, nodes)
         order = np.lexsort((np.random.default_rng(0).random(len(region)), region))
         rank = ragged_range(np.unique(region, return_counts=True)[1])[1]
         keep = np.union1d(order[rank < CONTROL_PER_REGION], objectives.peaks(lebesgue, region))
-        self.mesh = self.whole.taken(keep)
+        self.mesh, self.reserve = (
+            whole.taken(keep),
+            whole.taken(np.union1d(keep, order[rank < RESERVE_PER_REGION])),
+        )
         self.values = self._values(self.mesh.points)
         self.even = self.values[np.isin(keep, order[rank < 4])]
         self.height = float(lebesgue.max())
@@ -77,9 +88,9 @@ class _Control:
     def _inverse(self, nodes: Array) -> Array:
         return np.linalg.inv(self.basis.values(nodes, STEERING))
 
-    def _survey_whole(self, nodes: Array) -> tuple[Array, Array]:
+    def _survey(self, mesh: ControlMesh, nodes: Array) -> tuple[Array, Array]:
         inverse = self._inverse(nodes)
-        stream = self.basis.stream(self.whole.points, 0, STEERING)
+        stream = self.basis.stream(mesh.points, 0, STEERING)
         surveys = [objectives.survey(values.T.astype(np.float32), inverse) for _, (values,) in stream]
         lebesgue, region = map(np.concatenate, zip(*surveys, strict=True))
         return lebesgue, region
@@ -114,7 +125,7 @@ class _Control:
             20,
             120,
         ):  # the nodes have moved, so thinned points may matter now
-            found = self.whole.taken(objectives.peaks(*self._survey_whole(nodes)))
+            found = self.reserve.taken(objectives.peaks(*self._survey(self.reserve, nodes)))
             self._add(found, self._values(found.points))
             self.seen = None
         self.power = power

@@ -15,9 +15,10 @@ from ..core import elimination
 from ..core.compression import compress, polish
 from ..errors import WamGeomError, warn
 from ..geometry.atlas import GaussBlock, sliver_weight
-from ..geometry.domain import Domain, PieceOptions, Pieces
 from ..geometry.clearance import Clearance
+from ..geometry.domain import Domain, PieceOptions, Pieces
 from ..progress import report
+from ..threads import one_blas_thread
 from .space import Space, build_space, prepare
 from .weighted import WeightedGauss
 
@@ -213,6 +214,7 @@ def _compressed(space: Space, source: Iterator[GaussBlock]) -> tuple[GaussBlock,
     return nodes._replace(weights=polish(values, nodes.weights, moments)), moments
 
 
+@one_blas_thread()
 def _minimal(space: Space, start: GaussBlock, moments: Array) -> GaussBlock:
     """The smallest rule on the way of elimination that is as exact as `start`, and strictly inside."""
     basis, total = space.basis, moments[0] / space.basis.constant

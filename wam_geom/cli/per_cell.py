@@ -1,0 +1,105 @@
+"""``--per-cell``: the `nodes` and `cubature` commands on each cell, here or on a cluster."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ..cells.outputs import CellPoints
+from ..cells.per_cell import cell_cubature, cell_nodes
+from ..errors import WamGeomError, require
+from ..io.cell_reading import read_cells
+from .options import piece_options, read_options, refuse_options
+from .outputs import deliver
+from .summary import Summary
+
+CONNECT_SECONDS = 10
+
+
+def add_options(parser: ArgumentParser, *, conforming: bool) -> None:
+    group = parser.add_argument_group("each cell of a mesh, or feature of a layer")
+    group.add_argument("--per-cell", action="store_true", help="treat each cell by itself")
+    if conforming:
+        group.add_argument(
+            "--conforming", action="store_true", help="per cell, with shared vertex and edge nodes"
+        )
+    group.add_argument("--jobs", type=int, metavar="J", help="worker processes; -1 for one on each core")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+    group.add_argument(
+        "--on-error", choices=["raise", "skip"], help="skip leaves a bad cell empty (default: raise)"
+    )
+
+
+def wanted(args: Namespace) -> bool:
+    """Whether the command runs per cell; refuses the options of the other mode."""
+    if args.per_cell or getattr(args, "conforming", False):
+        whole = [*piece_options(args), "fixed", "certify", "basis", "refinements"]
+        refuse_options(args, whole, "applies to a whole region; omit it, or omit --per-cell")
+        return True
+    refuse_options(args, ["jobs", "scheduler", "on_error"], "applies to cells; add --per-cell, or omit it")
+    return False
+
+
+def run_nodes(args: Namespace) -> Summary:
+    nodes = _run(args, cell_nodes, conforming=args.conforming, effort=args.effort)
+    return {**_describe(nodes), "conforming": nodes.conforming, **deliver(args, nodes)}
+
+
+def run_cubature(args: Namespace) -> Summary:
+    rule = _run(args, cell_cubature)
+    totals = {"area": float(rule.weights.sum()), "residual": float(rule.residuals.max())}
+    return {**_describe(rule), **totals, **deliver(args, rule)}
+
+
+def _run(args: Namespace, compute: Any, **options: Any) -> Any:
+    reading = read_options(args)
+    options |= {"method": args.method, "repair": reading.pop("repair"), "on_error": args.on_error or "raise"}
+    cells = read_cells(args.input, **reading)
+    with _cluster(args.scheduler):
+        return compute(cells, args.degree, n_jobs=args.jobs, **options)
+
+
+def _describe(result: CellPoints) -> Summary:
+    return {
+        "cells": len(result.cells),
+        "skipped": list(result.skipped),
+        "crs": result.cells.crs,
+        "units": result.cells.units,
+        "degree": result.degree,
+        "method": result.method,
+        "points": len(result.points),
+    }
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[None]:
+    if address is None:
+        yield
+        return
+    from joblib import parallel_config
+
+    distributed = require("distributed", "cluster", "--scheduler")
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS)
+    except (OSError, ValueError, TypeError) as error:
+        raise WamGeomError(
+            f"cannot reach a Dask scheduler at {address!r} ({error}); start one, and give its tcp://HOST:PORT"
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=3 * CONNECT_SECONDS)
+            client.run(_has_library)
+        except (TimeoutError, ImportError) as error:
+            raise WamGeomError(
+                f"the scheduler at {address!r} has no workers that can import wam_geom; install it on each "
+                "worker, and start them"
+            ) from error
+        with parallel_config(backend="dask", n_jobs=-1):
+            yield
+
+
+def _has_library() -> bool:
+    """Unpickling this on a worker imports the library there."""
+    return True
