@@ -236,6 +236,7 @@ def test_solid_faces_are_the_region_only_on_their_own(drawing):
         (draw_centre_lines, "4 open line"),
         (lambda d: d.lines([(10, 10), (20, 10), (20, 20), (10, 20), (10, 11)], close=False), "gap of 1 "),
         (lambda d: [d.lines(PLATE[k::2], close=False) for k in (0, 1)], "divide a loop"),
+        (lambda d: d.space.add_arc((9, 9), 2, 30, 30), "1 ARC"),
         (lambda d: d.space.add_mline([(1, 1), (5, 5)]), "1 MLINE"),
         (lambda d: d.space.add_blockref("absent", (0, 0)), "missing block 'absent'"),
         (lambda d: d.space.add_solid([(1, 1), (2, 1), (1, 2)]), "1 SOLID"),

@@ -61,6 +61,11 @@ def test_any_top_level_geojson(tmp_path, content):
     assert (domain.area, domain.parts, domain.crs, domain.units) == (4, 1, "EPSG:4326", "degree")
 
 
+def test_geojson_in_a_japanese_code_page(tmp_path):
+    text = json.dumps(feature(box(0, 0, 2, 2), name="表示"), ensure_ascii=False)
+    assert read(saved(tmp_path, "a.geojson", text.encode("cp932")), where="name = '表示'").area == 4
+
+
 def test_points_and_lines_are_skipped_with_a_count(tmp_path):
     others = [
         shapely.MultiPoint([(0, 0), (1, 1)]),

@@ -7,7 +7,7 @@ import pytest
 import shapely
 from shapely import LineString, Point, Polygon, box
 
-from wam_geom import WamGeomError, WamGeomWarning, as_domain
+from wam_geom import Disk, WamGeomError, WamGeomWarning, as_domain
 from wam_geom.geometry.features import as_features
 from wam_geom.geometry.repair import repair_polygon
 
@@ -60,11 +60,15 @@ def test_every_form_of_a_triangle(obj):
         ([(np.nan, np.nan)] * 3, "non-finite"),
         ([(0, 0), (np.inf, 0), (1, 1)], "non-finite"),
         ([(0, 0), (1e300, 0), (1, 1)], "limit"),
+        (np.random.default_rng(0).random((50_000, 2)), "scattered points"),
+        ([(0, 0), (1, 1), (0, 0)], "zero area"),
+        ([[(0, 0), (1, 1), (0, 0)], [(2, 2)] * 3], "zero area"),
         (Point(0, 0), "1 point"),
         (LineString(TRIANGLE), r"open line.*\(0, 3\)"),
         (np.zeros((2, 7)), "Transpose"),
         (np.array([0, 1, 1j]), "complex"),
         ("plate.dxf", r"wg\.read"),
+        ([Disk((0, 0), 1)], r"wg\.Union"),
         (None, "None"),
         (3.0, "float"),
         ({"type": "Polygon"}, "coordinates"),

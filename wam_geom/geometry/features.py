@@ -15,7 +15,7 @@ from wam_geom.errors import WamGeomError
 from wam_geom.geometry.crs import describe_crs
 from wam_geom.geometry.geo_interface import declared_crs, parse_features, parse_geometry
 from wam_geom.geometry.mesh_cells import is_mesh, mesh_cells
-from wam_geom.geometry.outlines import as_vertices, object_array, polygon_from_rings
+from wam_geom.geometry.outlines import as_vertices, object_array, polygon_from_rings, polygons_from_rings
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,14 +126,22 @@ def _from_sequence(items: Any) -> NDArray[np.object_]:
         return object_array([])
     if _is_vertex_list(items):
         return object_array([polygon_from_rings([as_vertices(items)])])
-    if (stacked := _stacked_vertices(items)) is not None:
-        return shapely.polygons(np.concatenate([stacked, stacked[:, :1]], axis=1))
     geometries = object_array(items)
-    for index in np.flatnonzero(~shapely.is_valid_input(geometries)):
+    outlines = {}
+    for index in np.flatnonzero(~shapely.is_valid_input(geometries)).tolist():
+        item = geometries[index]
         try:
-            geometries[index] = _one_geometry(geometries[index])
+            if isinstance(item, Mapping) or hasattr(item, "__geo_interface__"):
+                geometries[index] = parse_geometry(getattr(item, "__geo_interface__", item))
+            elif hasattr(item, "to_shapely"):
+                geometries[index] = item.to_shapely()
+                if abs(geometries[index].area - item.area) > 1e-9 * item.area:
+                    raise WamGeomError("It is a curved domain: join such domains with wg.Union.")
+            else:
+                outlines[index] = [as_vertices(item)]
         except WamGeomError as error:
-            raise WamGeomError(f"Item {index} of the sequence is not a geometry. {error}") from error
+            raise WamGeomError(f"Item {index} of the sequence is not a polygon. {error}") from error
+    geometries[list(outlines)] = polygons_from_rings(list(outlines.values()))
     return geometries
 
 
@@ -142,29 +150,3 @@ def _is_vertex_list(items: Any) -> bool:
     if isinstance(first, list | tuple | np.ndarray) and np.iterable(first) and len(first):
         first = first[0]
     return bool(np.isscalar(first)) and not isinstance(items[0], str)
-
-
-def _stacked_vertices(items: Any) -> NDArray[np.float64] | None:
-    """Return cells that all have the same number of vertices as one (k, m, 2) array."""
-    if not isinstance(items[0], list | tuple | np.ndarray):
-        return None
-    try:
-        stacked = np.asarray(items)
-    except ValueError:
-        return None
-    if stacked.dtype.kind not in "iuf" or stacked.ndim != 3 or stacked.shape[1] < 3:
-        return None
-    if stacked.shape[2] not in (2, 3) or not np.isfinite(stacked).all():
-        return None
-    if (stacked[:, 0] == stacked[:, -1]).all(axis=1).any():  # Closed already.
-        return None
-    return stacked[:, :, :2].astype(float)
-
-
-def _one_geometry(item: Any) -> shapely.Geometry | None:
-    mapping = item if isinstance(item, Mapping) else getattr(item, "__geo_interface__", None)
-    if mapping is not None:
-        return parse_geometry(mapping)
-    if hasattr(item, "to_shapely"):
-        return item.to_shapely()
-    return polygon_from_rings([as_vertices(item)])

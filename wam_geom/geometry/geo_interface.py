@@ -11,7 +11,7 @@ import shapely
 from numpy.typing import NDArray
 
 from wam_geom.errors import WamGeomError, warn
-from wam_geom.geometry.outlines import object_array, polygon_from_rings
+from wam_geom.geometry.outlines import object_array, polygon_from_rings, polygons_from_rings
 from wam_geom.geometry.repair import format_point
 
 
@@ -30,16 +30,22 @@ def parse_features(
         else:
             features.append(member)
     unclosed: list[NDArray[np.float64]] = []
-    geometries = []
+    geometries = np.full(len(features), None)
+    polygons = {}
     for index, feature in enumerate(features):
         try:
-            geometries.append(_geometry(feature, unclosed))
+            member = feature.get("geometry") if _type_of(feature) == "feature" else feature
+            if _type_of(member) == "polygon":  # The usual case is built in bulk below.
+                polygons[index] = _rings(member["coordinates"], unclosed)
+            else:
+                geometries[index] = _geometry(member, unclosed)
         except (KeyError, TypeError, ValueError, OverflowError, RecursionError) as error:
             cause = f"it has no {error}" if isinstance(error, KeyError) else error
             raise WamGeomError(f"GeoJSON feature {index} is malformed: {cause}.") from error
     if unclosed:
         report_unclosed(len(unclosed), unclosed[0], repair=repair)
-    return object_array(geometries), _property_columns(features)
+    geometries[list(polygons)] = polygons_from_rings(list(polygons.values()))
+    return geometries, _property_columns(features)
 
 
 def parse_geometry(mapping: Mapping[str, Any]) -> shapely.Geometry | None:
@@ -88,9 +94,11 @@ def _geometry(member: Any, unclosed: list[NDArray[np.float64]]) -> shapely.Geome
     if kind == "geometrycollection":
         return shapely.GeometryCollection([_geometry(part, unclosed) for part in member["geometries"]])
     if kind == "polygon":
-        return _polygon(member["coordinates"], unclosed)
+        return polygon_from_rings(_rings(member["coordinates"], unclosed))
     if kind == "multipolygon":
-        return shapely.MultiPolygon([_polygon(rings, unclosed) for rings in member["coordinates"]])
+        return shapely.MultiPolygon(
+            [polygon_from_rings(_rings(part, unclosed)) for part in member["coordinates"]]
+        )
     if kind in ("linestring", "linearring"):
         return _line(member["coordinates"])
     if kind == "multilinestring":
@@ -122,14 +130,12 @@ def _line(positions: Any) -> shapely.LineString:
         return shapely.LineString(np.repeat(points, 2, axis=0) if len(points) == 1 else points)
 
 
-def _polygon(coordinates: Any, unclosed: list[NDArray[np.float64]]) -> shapely.Polygon:
+def _rings(coordinates: Any, unclosed: list[NDArray[np.float64]]) -> list[NDArray[np.float64]]:
     rings = [_positions(ring) for ring in coordinates]
-    unclosed.extend(
-        ring[-1]
-        for ring in rings
-        if len(ring) > 2 and (ring[0] != ring[-1]).any() and np.isfinite(ring).all()
-    )
-    return polygon_from_rings(rings)
+    for ring in rings:
+        if len(ring) > 2 and ring[0].tolist() != ring[-1].tolist() and np.isfinite(ring).all():
+            unclosed.append(ring[-1])
+    return rings
 
 
 def _property_columns(features: list[Any]) -> dict[str, NDArray[Any]]:

@@ -12,6 +12,7 @@ import shapely
 from numpy.typing import NDArray
 
 from wam_geom.errors import WamGeomError
+from wam_geom.geometry.repair import MAX_COORDINATE
 
 MAX_CURVE_POINTS = 20_000_000
 
@@ -113,9 +114,10 @@ def _planar_points(points: NDArray[Any], edges: list[NDArray[np.int64]]) -> tupl
         is_used[nodes] = True
     points = points.astype(float)
     used = points[is_used]
-    if not np.isfinite(used).all():
-        node = np.flatnonzero(is_used & ~np.isfinite(points).all(axis=1))[0]
-        raise WamGeomError(f"Mesh node {node} has non-finite coordinates (NaN or infinity). Correct it.")
+    for node in np.flatnonzero(is_used & ~(np.abs(points) <= MAX_COORDINATE).all(axis=1))[:1]:
+        raise WamGeomError(
+            f"Mesh node {node} has non-finite or absurdly large coordinates, {points[node]}. Correct it."
+        )
     axes = [0, 1]
     if points.shape[1] == 3:
         extent = np.ptp(used, axis=0)

@@ -59,6 +59,22 @@ def polygon_from_rings(rings: Sequence[NDArray[np.float64]]) -> Polygon:
     return shapely.polygons(closed_ring(rings[0]), holes or None)
 
 
+def polygons_from_rings(ring_lists: Sequence[Sequence[NDArray[np.float64]]]) -> NDArray[np.object_]:
+    """Do what `polygon_from_rings` does for many polygons, in one call to GEOS if no ring is odd."""
+    polygons = np.full(len(ring_lists), None)
+    is_plain = np.array([len(rings) > 0 and min(map(len, rings)) >= 3 for rings in ring_lists], dtype=bool)
+    plain = [rings for rings, chosen in zip(ring_lists, is_plain, strict=True) if chosen]
+    rings = [ring for own in plain for ring in own]
+    if rings and np.isfinite(points := np.concatenate(rings)).all():
+        closed = shapely.linearrings(points, indices=np.repeat(np.arange(len(rings)), list(map(len, rings))))
+        polygons[is_plain] = shapely.polygons(
+            closed, indices=np.repeat(np.arange(len(plain)), list(map(len, plain)))
+        )
+    for index in np.flatnonzero(shapely.is_missing(polygons)).tolist():
+        polygons[index] = polygon_from_rings(ring_lists[index])
+    return polygons
+
+
 @dataclass(frozen=True)
 class Nesting:
     """Outlines sorted into parts and holes.
@@ -85,6 +101,8 @@ def nest(rings: NDArray[np.object_]) -> Nesting:
     """Sort linear rings into parts, holes and islands. A ring that is given twice counts once."""
     check_finite(rings)
     filled = shapely.polygons(rings)
+    if len(rings) == 1:
+        return Nesting(filled, np.array([0]), np.array([-1]), np.empty((0, 2)))
     for index in np.flatnonzero(~shapely.is_valid(filled)):
         filled[index] = fill_rings(filled[index])
     areas = shapely.area(filled)

@@ -15,6 +15,8 @@ from wam_geom.errors import WamGeomError, warn
 
 #: Products of three coordinates, which GEOS forms to intersect edges, overflow beyond this.
 MAX_COORDINATE = 1e100
+#: Repair takes minutes beyond this many self-crossings; an outline may always have one for each vertex.
+MAX_CROSSINGS = 20_000
 
 _EPS = float(np.finfo(float).eps)
 _FAULTS_NAMED = 3
@@ -98,6 +100,7 @@ def repair_all(polygons: NDArray[np.object_], *, repair: bool = True) -> NDArray
 
 def fill_rings(polygon: Polygon | MultiPolygon) -> Polygon | MultiPolygon:
     """Return what the shells enclose, less what the holes enclose. The result may be empty."""
+    _check_crossings(polygon)
     with contextlib.suppress(shapely.errors.GEOSException):
         filled = join(polygon_parts(shapely.make_valid(polygon, method="structure", keep_collapsed=False)))
         if filled.is_valid:
@@ -112,6 +115,28 @@ def fill_rings(polygon: Polygon | MultiPolygon) -> Polygon | MultiPolygon:
             f"The polygon has a fault that could not be repaired: {_describe_fault(polygon)}. "
             "Correct its outline there."
         ) from error
+
+
+def _check_crossings(polygon: Polygon | MultiPolygon) -> None:
+    """Refuse a tangle, such as scattered points joined in order, judging by a sample of its edges."""
+    if int(shapely.get_num_coordinates(polygon)) ** 2 < 2 * MAX_CROSSINGS:
+        return
+    points, ring = shapely.get_coordinates(shapely.get_rings(polygon_parts(polygon)), return_index=True)
+    within = ring[1:] == ring[:-1]
+    starts, ends = (points @ [1, 1j])[:-1][within], (points @ [1, 1j])[1:][within]
+    spans = (ends - starts).conj()
+    counts = []
+    for index in np.linspace(0, len(starts) - 1, 31).astype(int):
+        start, end, span = starts[index], ends[index], spans[index]
+        straddles = np.sign((span * (starts - start)).imag) * np.sign((span * (ends - start)).imag) < 0
+        is_straddled = np.sign((spans * (start - starts)).imag) * np.sign((spans * (end - starts)).imag) < 0
+        counts.append(np.count_nonzero(straddles & is_straddled))
+    crossings = np.median(counts) * len(starts) / 2
+    if crossings > max(MAX_CROSSINGS, len(starts)):
+        raise WamGeomError(
+            f"The outline crosses itself about {crossings:,.0f} times, above the limit of {MAX_CROSSINGS:,} "
+            "for repair. These look like scattered points: give the vertices in order round the boundary."
+        )
 
 
 def _fill_by_winding(polygon: Polygon) -> shapely.Geometry:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import re
 from pathlib import Path
@@ -23,7 +24,7 @@ _SEPARATOR = re.compile(r"[\s\x1e]*")
 
 def read_geojson(path: Path, options: ReadOptions) -> Features:
     """Return the features of a GeoJSON object of any type, or of a sequence of them."""
-    members = _parse_json(read_text(path))
+    members = _parse_file(path)
     first = members[0] if members and isinstance(members[0], dict) else {}
     if first.get("type") == "Topology":
         raise WamGeomError("This is TopoJSON, which is not supported. Convert it to GeoJSON.")
@@ -46,6 +47,17 @@ def read_geojson(path: Path, options: ReadOptions) -> Features:
 def could_be_lon_lat(geometries: NDArray[np.object_]) -> bool:
     """Whether all coordinates are in range for degrees, with longitudes from -180 or from 0."""
     return not (np.abs(shapely.bounds(geometries)) > np.array([360, 90, 360, 90]) + 1e-3).any()
+
+
+def _parse_file(path: Path) -> list[Any]:
+    try:
+        return _parse_json(read_text(path))
+    except WamGeomError as error:
+        # In East Asian code pages, the second byte of a character can look like a backslash.
+        for encoding in ("cp932", "cp936", "cp950") if "\\escape" in str(error) else ():
+            with contextlib.suppress(ValueError):
+                return _parse_json(path.read_bytes().decode(encoding))
+        raise
 
 
 def _parse_json(text: str) -> list[Any]:

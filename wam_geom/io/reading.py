@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import shapely
 
 from wam_geom.errors import WamGeomError
@@ -100,7 +101,8 @@ def _load(
     if where is not None and not isinstance(where, str):
         raise WamGeomError(f"where must be an SQL condition such as \"name = 'Italy'\", not {where!r}.")
     file = existing_file(path)
-    with _naming(file):
+    # Non-finite numbers pass through the readers, and are reported with their place afterwards.
+    with _naming(file), np.errstate(invalid="ignore", over="ignore"):
         family = detect_format(file)
         if options.layers and not family.has_layers:
             raise WamGeomError(f"A {family.name} file has no layers. Leave out the layer.")

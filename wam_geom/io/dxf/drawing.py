@@ -74,7 +74,7 @@ def read_shapes(path: Path, layers: tuple[str, ...]) -> tuple[list[Shape], str |
         )
     unsupported = count_kinds([shape for shape in shapes if shape.strokes is None])
     shapes = [shape for shape in shapes if shape.strokes]
-    remedy = "Explode them into lines, arcs or polylines in your CAD program."
+    remedy = "Explode or redraw them as lines, arcs or polylines in your CAD program."
     if not shapes:
         found = (
             f"only {unsupported}, which cannot be read. {remedy}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -64,9 +65,11 @@ def _line(entity: Any) -> list[Stroke]:
     return [Stroke((Chords(np.array([entity.dxf.start.xyz, entity.dxf.end.xyz])),), False)]
 
 
-def _circle(entity: Any) -> list[Stroke]:
+def _circle(entity: Any) -> list[Stroke] | None:
     angles = (entity.dxf.start_angle, entity.dxf.end_angle) if entity.dxftype() == "ARC" else (0, 360)
     arc = _circular(entity.dxf.center, entity.dxf.radius, *angles)
+    if arc.sweep == 0:  # Programs disagree on whether equal angles mean nothing or a whole circle.
+        return None
     return _from_object_plane(entity, [Stroke((arc,), arc.sweep == math.tau)])
 
 
@@ -206,7 +209,10 @@ def _hatch(entity: Any) -> list[Stroke]:
         if hasattr(boundary, "vertices"):
             strokes.extend(_bulged(boundary.vertices, True))
         elif boundary.edges:
-            strokes.append(Stroke(tuple(map(_hatch_edge, boundary.edges)), True))
+            curves = list(map(_hatch_edge, boundary.edges))
+            if len(curves) == 1 and isinstance(curves[0], Arc) and curves[0].sweep == 0:
+                curves[0] = replace(curves[0], sweep=math.tau)  # A boundary of one edge must go right round.
+            strokes.append(Stroke(tuple(curves), True))
     return _from_object_plane(entity, strokes, entity.dxf.elevation.z)
 
 

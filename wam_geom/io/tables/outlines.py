@@ -30,7 +30,7 @@ _Points = NDArray[np.float64]
 def read_outline_table(path: Path, options: ReadOptions) -> Features:
     """Return the parts that the outlines in a table bound."""
     table = read_table(path)
-    points = table.finite_columns(table.xy_columns())
+    points = table.points()
     if len(points) < 3:
         raise WamGeomError(
             f"The table has {len(points)} row(s) of coordinates, and an outline needs at least three. "

@@ -17,6 +17,10 @@ from wam_geom.io.tables.table import Table, named_xy
 
 _DELIMITERS = ("\t", ";", "|", ",", None)
 _SAMPLE_LINES = 300
+_MAX_CELL_LINES = 100
+_JOINED = "\0"
+_OPEN_CELL = re.compile(r'(^|[,;\t|])\s*"([^"]|"")*$')
+_CLOSED_CELL = re.compile(r'([^"]|"")*"\s*($|[,;\t|])')
 _LOOKALIKES = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None}
 )
@@ -57,8 +61,9 @@ def read_table(path: str | os.PathLike[str]) -> Table:
     text = read_text(existing_file(path))
     check_vertex_count(text.count("\n"))
     lines = (text if text.isascii() else text.translate(_LOOKALIKES)).split("\n")
+    _join_quoted_lines(lines)
     delimiter = _find_delimiter(lines)
-    rows = [_row(number, line, delimiter) for number, line in enumerate(lines, 1)]
+    rows = [_row(number, line, delimiter) for number, line in enumerate(lines, 1) if line != _JOINED]
     patterns = Counter(row.numeric for row in rows if len(row.numeric) >= 2)
     if not patterns:
         raise WamGeomError(
@@ -76,6 +81,16 @@ def read_table(path: str | os.PathLike[str]) -> Table:
     numbers = np.array([row.line for row in body])
     values = to_numbers(cells, numbers, delimiter)
     return Table(names, values, cells, numbers, np.array(after_blank), np.array(after_divider))
+
+
+def _join_quoted_lines(lines: list[str]) -> None:
+    """Put a row whose quoted cell spans lines on its first line, keeping the numbers of the later lines."""
+    for start, line in enumerate(lines):
+        if line.count('"') % 2 and _OPEN_CELL.search(line):
+            later = range(start + 1, min(start + _MAX_CELL_LINES, len(lines)))
+            end = next((index for index in later if lines[index].count('"') % 2), None)
+            if end is not None and _CLOSED_CELL.match(lines[end]):
+                lines[start : end + 1] = [" ".join(lines[start : end + 1])] + [_JOINED] * (end - start)
 
 
 def _split(line: str, delimiter: str | None) -> list[str]:
@@ -107,7 +122,7 @@ def _row(number: int, line: str, delimiter: str | None) -> _Row:
 
 def _find_delimiter(lines: list[str]) -> str | None:
     """Choose the delimiter that gives the most rows of numbers, then the fewest other cells."""
-    filled = [line for line in lines if line.strip()]
+    filled = [line for line in lines if line.strip() and line != _JOINED]
     sample = filled[:: max(1, len(filled) // _SAMPLE_LINES)]
 
     def score(delimiter: str | None) -> tuple[int, int]:
@@ -124,32 +139,40 @@ def _find_delimiter(lines: list[str]) -> str | None:
 
 def _first_data_row(rows: list[_Row], numeric: tuple[int, ...]) -> int:
     """Skip titles and headers, but never a row that is data with a fault in it."""
+    follows_header = False
     for index, row in enumerate(rows):
         if not row.numeric:
+            follows_header |= bool(row.cells) and not row.is_comment and named_xy(row.cells) is not None
             continue
-        if row.cells == ["", *map(str, range(len(row.cells) - 1))]:  # How pandas heads unnamed columns.
-            continue
-        if row.cells == list(map(str, range(len(row.cells)))) and _all_decimal(rows[index + 1 :]):
-            warn(f"Line {row.line} was read as column numbers, not as data. Name the columns to be sure.")
-            continue
-        if numeric == (0, 1) and len(row.numeric) >= 4 and index == 1 and not named_xy(rows[0].cells):
-            warn(f"Line {row.line} was read as the grid limits of an MSES airfoil file, and skipped.")
+        if follows_header and len(row.numeric) >= len(numeric) - 1 and not _header_follows(rows, index):
+            return index
+        if _is_numeric_header(rows, index, numeric):
             continue
         expected = [row.cells[column] for column in numeric if column < len(row.cells)]
-        if len(expected) >= 2 and any(map(is_number, expected)) and all(map(_could_be_data, expected)):
-            header_follows = any(
-                not later.numeric and not later.is_comment and named_xy(later.cells)
-                for later in rows[index : index + 10]
-            )
-            if (
-                not header_follows
-                or any(named_xy(earlier.cells) for earlier in rows[:index])
-                or row.numeric == numeric
-            ):
-                return index
-        elif index and not rows[index - 1].numeric and named_xy(rows[index - 1].cells):
+        fits = len(expected) >= 2 and any(map(is_number, expected)) and all(map(_could_be_data, expected))
+        if fits and (follows_header or not _header_follows(rows, index)):
             return index
     raise WamGeomError("The table has a header but no rows of numbers.")
+
+
+def _header_follows(rows: list[_Row], index: int) -> bool:
+    """Whether a row of numbers is only a line of metadata, such as a count, just above the header."""
+    later = next((row for row in rows[index + 1 : index + 10] if row.cells), None)
+    return later is not None and not later.numeric and not later.is_comment and bool(named_xy(later.cells))
+
+
+def _is_numeric_header(rows: list[_Row], index: int, numeric: tuple[int, ...]) -> bool:
+    row = rows[index]
+    column_numbers = [str(column) for column in range(len(row.cells))]  # How pandas heads unnamed columns.
+    if len(row.cells) > 2 and row.cells == ["", *column_numbers[:-1]]:
+        return True
+    if len(row.cells) > 1 and row.cells == column_numbers and _all_decimal(rows[index + 1 :]):
+        warn(f"Line {row.line} was read as column numbers, not as data. Name the columns to be sure.")
+        return True
+    if numeric == (0, 1) and len(row.numeric) >= 4 and index == 1 and not named_xy(rows[0].cells):
+        warn(f"Line {row.line} was read as the grid limits of an MSES airfoil file, and skipped.")
+        return True
+    return False
 
 
 def _could_be_data(cell: str) -> bool:

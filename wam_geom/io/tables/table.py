@@ -73,6 +73,10 @@ class Table:
             raise WamGeomError("The table needs two columns of numbers, x and y. Name them in a header.")
         return columns[0], columns[1]
 
+    def points(self) -> NDArray[np.float64]:
+        """Return the (rows, 2) coordinates, or refuse with the line of one that is not a finite number."""
+        return self.finite_columns(self.xy_columns())
+
     def value_columns(self) -> list[int]:
         """Return the numeric columns other than x, y and an index."""
         xy = self.xy_columns()
