@@ -43,7 +43,7 @@ def add_fit(parser: ArgumentParser) -> None:
     group.add_argument(
         "--linear",
         action=BooleanOptionalAction,
-        help="write refined linear triangles, or Lagrange ones (default: Lagrange in .vtu and .vtk, unless huge)",
+        help="write refined linear triangles, or Lagrange ones (default: Lagrange in .vtu and .vtk)",
     )
 
 
@@ -94,7 +94,7 @@ def _sample_points(
         )
     if method is None:
         warn(
-            f"the samples have no coordinates, so they are taken to follow the points of `wam-geom {command}` "
-            "with these options; columns x and y would make that certain"
+            f"the samples have no coordinates, so they are taken to follow the points of `wam-geom "
+            f"{command}` with these options; columns x and y would make that certain"
         )
     return own, place

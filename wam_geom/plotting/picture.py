@@ -168,11 +168,13 @@ def _draw(ax: Any, result: Domain | Pieces | WAM | Nodes | Rule | BoundaryRule) 
     return f"{_counted(len(result), noun)} of degree {result.degree} ({result.method})"
 
 
-def _draw_function(ax: Any, domain: Domain, f: surface.Function, label: str, colours: str) -> None:
+def _draw_function(
+    ax: Any, domain: Domain, f: surface.Function, label: str, colours: str, tolerance: float
+) -> None:
     triangles = surface.small_triangles(domain)
     owner = np.zeros(len(triangles), int)
     layers.draw_field(
-        ax, surface.linear_surface(triangles, owner, f, _TOLERANCE, _MAX_ADDED_TRIANGLES), label, colours
+        ax, surface.linear_surface(triangles, owner, f, tolerance, _MAX_ADDED_TRIANGLES), label, colours
     )
 
 
@@ -180,7 +182,7 @@ def _draw_polynomial(ax: Any, p: Polynomial, field: int, label: str) -> str:
     coefficients = p._coefficients[:, field] if p.shape else p._coefficients
     part = Polynomial(p._space, coefficients.real, p.method)
     label = f"{label} (real part)" if np.iscomplexobj(coefficients) else label
-    _draw_function(ax, p.domain, lambda _, xy: part(xy[..., 0], xy[..., 1]), label, "viridis")
+    _draw_function(ax, p.domain, lambda _, xy: part(xy[..., 0], xy[..., 1]), label, "viridis", _TOLERANCE)
     return f"Degree {p.degree}, {p.method}"
 
 
@@ -189,4 +191,7 @@ def _draw_lebesgue_function(ax: Any, nodes: Nodes) -> None:
         values = sampled(nodes._space, nodes._operator.lebesgue_function, points.reshape(-1, 2))
         return values.reshape(points.shape[:2])
 
-    _draw_function(ax, nodes.domain, lebesgue_function, "Lebesgue function", "YlGnBu")
+    # Following its many creases more closely than a colour band would cost much and show nothing.
+    _draw_function(
+        ax, nodes.domain, lebesgue_function, "Lebesgue function", "YlGnBu", 1 / layers.COLOUR_BANDS
+    )

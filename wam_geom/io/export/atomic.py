@@ -58,7 +58,7 @@ def drafts(*paths: Path) -> Iterator[list[Path]]:
                 scratch.append(Path(stack.enter_context(folder), "new", path.name))
                 scratch[-1].parent.mkdir()
             yield scratch
-            moves = {}
+            moves: dict[Path, Path] = {}
             for draft, target in zip(scratch, targets, strict=True):
                 companions = (file for file in draft.parent.iterdir() if not file.samefile(draft))
                 moves |= {file: check_writable(target.with_name(file.name)) for file in companions}

@@ -109,7 +109,7 @@ def user_arrays(point_data: Any, points: Array, taken: Iterable[str]) -> Arrays:
 
 
 def cell_arrays(data: Mapping[str, Array], taken: Iterable[str]) -> Arrays:
-    """The cells' own data, under names that every format can hold, with ``cell_`` before one that is taken."""
+    """The cells' own data under names that every format can hold, with ``cell_`` before a taken one."""
     arrays: Arrays = {}
     used = {name.lower() for name in (*taken, *_TAKEN_IN_SOME_FORMATS)}  # GeoPackage ignores case
     for name, values in data.items():

@@ -136,11 +136,11 @@ def check_not_all_skipped(count: int) -> None:
 def _piecewise(p: PiecewisePolynomial, name: Names, linear: bool | None) -> Dataset:
     names, (triangles, cell_id) = field_names(name, p.shape), p._triangles()
     check_not_all_skipped(len(triangles))
-    if linear := _is_linear(linear, p.degree, len(triangles), len(names)):
+    if is_linear := _is_linear(linear, p.degree, len(triangles), len(names)):
         cells = surface.linear_surface(triangles, cell_id, p._on_cells)
     else:
         cells = surface.lagrange_surface(triangles, cell_id, max(p.degree, 1), p._on_cells, shared=False)
-    dataset = _field(cells, names, linear=linear)
+    dataset = _field(cells, names, linear=is_linear)
     dataset.cell_data = {"cell_id": cells.owner.astype(np.int32)}
     return dataset
 

@@ -48,8 +48,8 @@ def write_geojson(path: Path, dataset: Dataset) -> None:
     crs = dataset.metadata.get("crs")
     if crs is None:
         warn(
-            "the region has no coordinate reference system, so its coordinates are written unchanged, and GIS "
-            "programs will take them for longitude and latitude, as GeoJSON prescribes; .gpkg avoids that"
+            "the region has no coordinate reference system, so its coordinates are written unchanged. GIS "
+            "programs take those of GeoJSON for longitude and latitude; .gpkg avoids that"
         )
     elif crs != LON_LAT:
         shapes = shapely.transform(shapes, lambda points: transformed(points, crs, LON_LAT))

@@ -17,7 +17,10 @@ from ...geometry.triangulate import shapely_triangles
 CURVE_AREA_ERROR = 1e-4
 LINEAR_TOLERANCE = 1e-3
 MAX_ADDED_TRIANGLES = 1_000_000
+MAX_ROUNDS = 16
 STARTING_TRIANGLES = 1000
+_PROBES = np.array([(0.5, 0.5, 0), (0, 0.5, 0.5), (0.5, 0, 0.5), (0.62, 0.24, 0.14)])
+"""The middles of a triangle's sides, and a point off centre that sees what is odd about those."""
 
 Function = Callable[[Array, Array], Array]
 """Takes owners ``(T,)`` and points ``(T, m, 2)`` to values ``(T, m, ...)``."""
@@ -156,30 +159,42 @@ def linear_surface(
     values = f(point_owner, points[:, None])[:, 0]
     shape, values = values.shape[1:], values.reshape(len(points), -1)
     most = len(cells) + budget // max(1, values.shape[1] // 16)
-    while True:
+    errors = np.full(len(cells), np.nan)  # NaN until a triangle has been sampled
+    for round_ in range(MAX_ROUNDS + 1):
+        new = np.isnan(errors)
+        sampled = at(
+            np.repeat(point_owner[cells[new, 0]], len(_PROBES)), (_PROBES @ points[cells[new]]).reshape(-1, 2)
+        )
+        seen = np.concatenate([values, sampled])
+        scale = np.maximum(np.abs(seen - seen[0]).max(axis=0), 1e-7 * np.abs(seen).max(axis=0)).clip(1e-300)
+        misses = np.abs(sampled.reshape(new.sum(), len(_PROBES), -1) - _PROBES @ values[cells[new]]) / scale
+        errors[new] = misses.max(axis=(1, 2))
+        # Between the probes, the error of a quadratic is up to 4/3 of the largest at a side's middle.
+        coarse = np.flatnonzero(errors > 0.7 * tolerance)
+        if not len(coarse) or round_ == MAX_ROUNDS:
+            break
         ends = np.sort(np.stack([cells, np.roll(cells, -1, axis=1)], axis=-1).reshape(-1, 2), axis=1)
         first, side_of = merged(ends)
         ends, side_of = ends[first], side_of.reshape(-1, 3)
-        middles, middle_owner = points[ends].mean(axis=1), point_owner[ends[:, 0]]
-        on_sides = at(middle_owner, middles)
-        # Off centre, so that a function that is odd about the centroid is seen too.
-        inner = np.array([0.45, 0.33, 0.22])
-        inside = at(point_owner[cells[:, 0]], inner @ points[cells])
-        seen = np.concatenate([values, on_sides, inside])
-        scale = np.maximum(np.abs(seen - seen[0]).max(axis=0), 1e-7 * np.abs(seen).max(axis=0)).clip(1e-300)
-        side_error = (np.abs(on_sides - values[ends].mean(axis=1)) / scale).max(axis=1)
-        inner_error = (np.abs(inside - inner @ values[cells]) / scale).max(axis=1)
-        # Between the samples, the error of a quadratic is up to 4/3 of the largest at a side's middle.
-        cut = side_error > 0.7 * tolerance
-        cut[side_of[(inner_error > 0.7 * tolerance) & ~cut[side_of].any(axis=1)]] = True
+        # The longest side always goes, or ever thinner triangles could pile up along it.
+        cut = np.zeros(len(ends), dtype=bool)
+        cut[side_of[coarse, _lengths(points, cells[coarse]).argmax(axis=1)]] = True
+        cut[side_of[new][misses[:, :3].max(axis=2) > 0.7 * tolerance]] = True
+        middles = points[ends].mean(axis=1)
         cut &= (middles[:, None] != points[ends]).any(axis=2).all(axis=1)
         if not cut.any() or len(cells) + cut[side_of].sum() > most:
-            error = float(max(side_error.max(), inner_error.max()))
-            return Surface(points, cells, point_owner[cells[:, 0]], values.reshape(-1, *shape), error)
+            break
         middle_of = np.where(cut, len(points) + np.cumsum(cut) - 1, -1)[side_of]
-        points, values = np.r_[points, middles[cut]], np.r_[values, on_sides[cut]]
-        point_owner = np.r_[point_owner, middle_owner[cut]]
-        cells = _split(cells, middle_of, points)
+        middle_owner, whole = point_owner[ends[cut, 0]], ~cut[side_of].any(axis=1)
+        points, values = np.r_[points, middles[cut]], np.r_[values, at(middle_owner, middles[cut])]
+        point_owner = np.r_[point_owner, middle_owner]
+        parts = _split(cells[~whole], middle_of[~whole], points)
+        cells, errors = np.r_[cells[whole], parts], np.r_[errors[whole], np.full(len(parts), np.nan)]
+    return Surface(points, cells, point_owner[cells[:, 0]], values.reshape(-1, *shape), float(errors.max()))
+
+
+def _lengths(points: Array, cells: Array) -> Array:
+    return np.linalg.norm(points[cells] - points[np.roll(cells, -1, axis=1)], axis=2)
 
 
 def _split(cells: Array, middles: Array, points: Array) -> Array:
@@ -189,7 +204,7 @@ def _split(cells: Array, middles: Array, points: Array) -> Array:
         whole = (middles < 0).all(axis=1)
         done.append(cells[whole])
         cells, middles = cells[~whole], middles[~whole]
-        lengths = np.abs(points[cells] - points[np.roll(cells, -1, axis=1)]).sum(axis=2)
+        lengths = _lengths(points, cells)
         turn = (np.where(middles < 0, -1, lengths).argmax(axis=1)[:, None] + np.arange(3)) % 3
         (a, b, c), (ab, bc, ca) = (np.take_along_axis(rows, turn, axis=1).T for rows in (cells, middles))
         none = np.full(len(a), -1)

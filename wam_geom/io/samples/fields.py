@@ -21,7 +21,7 @@ _BOOKKEEPING = re.compile(
 
 @dataclass(frozen=True)
 class Samples:
-    """Named fields of shape ``(M,)`` or ``(M, k)``, at `points` or, without them, in the order of the nodes."""
+    """Named fields of shape ``(M,)`` or ``(M, k)``, at `points` or else in the order of the nodes."""
 
     points: Array | None
     fields: dict[str, Array]

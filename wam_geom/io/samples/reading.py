@@ -61,8 +61,8 @@ def _placed(samples: Samples, domain: Domain) -> Samples:
     if not near_region(points, domain).any():
         x, y = points[0]
         raise WamGeomError(
-            f"all the points lie outside the region: the first is ({x:.8g}, {y:.8g}), and the region's bounds "
-            f"are ({', '.join(f'{b:.8g}' for b in domain.bounds)}). Check the columns, units and coordinate system"
+            f"all the points lie outside the region: the first is ({x:.8g}, {y:.8g}), and its bounds are "
+            f"({', '.join(f'{b:.8g}' for b in domain.bounds)}). Check the columns, the units and the CRS"
         )
     return replace(samples, points=points, crs=domain.crs)
 
@@ -77,12 +77,12 @@ def _chosen(points: Array | None, arrays: dict[str, Array], wanted: Sequence[str
     for name in names:
         if len(values := numeric[name]) != count:
             raise WamGeomError(
-                f"the array {name!r} has {len(values)} rows for {count} points; mend it, or choose with --field"
+                f"the array {name!r} has {len(values)} rows for {count} points; mend it, or use --field"
             )
         fields[name] = values.reshape(count, -1)
         if len(bad := np.flatnonzero(~np.isfinite(fields[name]).all(axis=1))):
             raise WamGeomError(
-                f"the array {name!r} is missing or not finite (NaN or infinity) at {len(bad)} point(s), first at "
+                f"the array {name!r} is missing, NaN or infinite at {len(bad)} point(s), first at "
                 f"number {bad[0]}; supply every value, or choose other arrays with --field"
             )
     return Samples(None if points is None else as_points("the samples' points", points), fields)

@@ -27,7 +27,7 @@ def unrounded(given: Array, exact: Array) -> Array | None:
 
 
 def _rounding(values: Array) -> Array:
-    """The most that each value was moved, whether to fixed decimals, significant digits or single precision."""
+    """The most that each value was moved by rounding: to decimals, significant digits or float32."""
     with np.errstate(over="ignore"):
         single = values.astype(np.float32)
     printed = [np.format_float_scientific(abs(value), trim="-").split("e") for value in values]

@@ -22,6 +22,7 @@ from .fields import Samples, choose_fields, is_flat_height, near_region
 _INDEX_NAME = re.compile(
     r"|unnamed 0|(point|pt|node|row|station|sample|object|f)? ?(id|index|idx|n[or]|number)?|[ijkn]"
 )
+_LON_LAT_NAMES = ("lon", "long", "lng", "longitude", "lat", "latitude")
 _COMMENT = re.compile(r"#(?![A-Z/]+[!?0A])|%|//|!")
 
 
@@ -32,13 +33,13 @@ def table_samples(path: Path, domain: Domain, wanted: Sequence[str], node_count:
     xy = _coordinates(table, [column for column in numeric if column not in index], domain, node_count)
     named = _names(table, [column for column in numeric if column not in xy], index)
     # A table may give its places twice, as x and y and as longitude and latitude.
-    again = _named_pair(list(named)) if xy else ()
+    again = [name for name in named if xy and plain_name(name) in _LON_LAT_NAMES]
 
     def is_filler(name: str) -> bool:
         values = table.values[:, named[name]]
         is_label = np.mean([is_number(c) or c.lower() in MISSING for c in table.cells[:, named[name]]]) < 0.5
-        is_place = list(named).index(name) in again
-        return named[name] in index or is_label or is_place or is_flat_height(name, values)
+        is_place = len(again) == 2 and name in again
+        return named[name] in index or bool(is_label) or is_place or is_flat_height(name, values)
 
     fields = {
         name: table.finite_columns([named[name]])[:, 0]
@@ -70,9 +71,7 @@ def _single_column(text: str) -> Table | None:
     if any("." in cell for cell in commas):  # "3,100.5" is two numbers
         return None
     if commas and title is None:
-        warn(
-            f"each line, such as {commas[0]!r}, was read as one number with a decimal comma; a header settles it"
-        )
+        warn(f"each line, such as {commas[0]!r}, was read as one number; a header would settle it")
     no_gaps = np.zeros(len(cells), dtype=bool)
     values = to_numbers(cells, numbers, ";" if commas else None)
     return Table(None if title is None else (title,), values, cells, numbers, no_gaps, no_gaps)
@@ -116,7 +115,8 @@ def _coordinates(table: Table, numeric: list[int], domain: Domain, node_count: i
         return ()
     if hinted is None and (table.names is not None or not looks_right):
         warn(
-            f"columns {table.label(pair[0])} and {table.label(pair[1])} were read as x and y; a header x,y settles it"
+            f"columns {table.label(pair[0])} and {table.label(pair[1])} were read as x and y; "
+            "a header that names x and y would settle it"
         )
     return pair
 
