@@ -63,7 +63,7 @@ def _losses(wanted: Any, found: Any) -> list[str]:
         losses.append("cells")
 
     def flat(mesh: Any) -> dict[str, Array]:
-        return {name: np.concatenate(blocks) for name, blocks in mesh.cell_data.items()}
+        return {name: np.concatenate(blocks) for name, blocks in mesh.cell_data.items() if len(blocks)}
 
     read = {name: v[order] for name, v in found.point_data.items() if len(v) == len(order)}
     missing, rounded = [], []

@@ -103,7 +103,27 @@ def small_triangles(domain: Domain) -> Array:
     """Triangles with vertices inside the domain too, so that a detailed outline sends no long fans across."""
     if not isinstance(domain, Polygonal):
         domain = Polygonal(with_fewer_chords(np.array([domain._outline], dtype=object))[0])
-    return piece_triangles(domain.pieces(max_area=domain.area / STARTING_TRIANGLES))[0]
+    centre, stretch = _stretch(shapely.get_coordinates(domain._outline))
+    if np.linalg.cond(stretch) < 10:
+        return piece_triangles(domain.pieces(max_area=domain.area / STARTING_TRIANGLES))[0]
+    # A polynomial varies as much across a thin strip as along it, so the triangles must be as thin.
+    wide = Polygonal(
+        shapely.make_valid(
+            shapely.transform(domain._outline, lambda xy: (xy - centre) @ stretch),
+            method="structure",
+            keep_collapsed=False,
+        )
+    )
+    x, y = np.moveaxis(piece_triangles(wide.pieces(max_area=wide.area / STARTING_TRIANGLES))[0], -1, 0)
+    back = np.linalg.inv(stretch)
+    return x[..., None] * back[0] + y[..., None] * back[1] + centre
+
+
+def _stretch(points: Array) -> tuple[Array, Array]:
+    """The centre of points, and a matrix that gives them the same extent in every direction."""
+    centre = points.mean(axis=0)
+    axes = np.linalg.svd(points - centre, full_matrices=False)[2].T
+    return centre, axes / np.ptp((points - centre) @ axes, axis=0)
 
 
 def lagrange_lattice(order: int) -> Array:
@@ -159,6 +179,7 @@ def linear_surface(
     values = f(point_owner, points[:, None])[:, 0]
     shape, values = values.shape[1:], values.reshape(len(points), -1)
     most = len(cells) + budget // max(1, values.shape[1] // 16)
+    centre, stretch = _stretch(points)
     errors = np.full(len(cells), np.nan)  # NaN until a triangle has been sampled
     for round_ in range(MAX_ROUNDS + 1):
         new = np.isnan(errors)
@@ -178,7 +199,7 @@ def linear_surface(
         ends, side_of = ends[first], side_of.reshape(-1, 3)
         # The longest side always goes, or ever thinner triangles could pile up along it.
         cut = np.zeros(len(ends), dtype=bool)
-        cut[side_of[coarse, _lengths(points, cells[coarse]).argmax(axis=1)]] = True
+        cut[side_of[coarse, _lengths((points - centre) @ stretch, cells[coarse]).argmax(axis=1)]] = True
         cut[side_of[new][misses[:, :3].max(axis=2) > 0.7 * tolerance]] = True
         middles = points[ends].mean(axis=1)
         cut &= (middles[:, None] != points[ends]).any(axis=2).all(axis=1)
@@ -188,7 +209,7 @@ def linear_surface(
         middle_owner, whole = point_owner[ends[cut, 0]], ~cut[side_of].any(axis=1)
         points, values = np.r_[points, middles[cut]], np.r_[values, at(middle_owner, middles[cut])]
         point_owner = np.r_[point_owner, middle_owner]
-        parts = _split(cells[~whole], middle_of[~whole], points)
+        parts = _split(cells[~whole], middle_of[~whole], (points - centre) @ stretch)
         cells, errors = np.r_[cells[whole], parts], np.r_[errors[whole], np.full(len(parts), np.nan)]
     return Surface(points, cells, point_owner[cells[:, 0]], values.reshape(-1, *shape), float(errors.max()))
 

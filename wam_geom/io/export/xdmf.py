@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TextIO
@@ -68,7 +69,7 @@ def _element(file: TextIO, path: Path, tag: str, attributes: str, values: Array)
 
 def _stored_beside(path: Path, values: Array) -> str:
     """Put an array in a companion file, and return the end of the tag and the text that refer to it."""
-    stem = quote(path.name, safe="")  # readers split the reference at a colon
+    stem = quote(os.fsencode(path.name), safe="")  # readers split the reference at a colon
     if find_spec("h5py") is None:
         name = f"{stem}.{len(list(path.parent.iterdir()))}.bin"
         values.astype(values.dtype.newbyteorder("<")).tofile(path.with_name(name))
