@@ -1,5 +1,7 @@
 """Polynomials and results for cells, as VTK evaluates them."""
 
+import sys
+
 import numpy as np
 import pyogrio
 import pytest
@@ -60,8 +62,10 @@ def test_lagrange_cells_at_utm_coordinates_and_on_a_curved_domain(tmp_path):
         assert_allclose(values, f(x - shift[0], y - shift[1]), rtol=0, atol=error)
 
 
-@pytest.mark.parametrize("extension", FORMATS)
-def test_linear_triangles_follow_the_polynomial_and_conform(tmp_path, extension):
+@pytest.mark.parametrize(("extension", "absent"), [*((e, None) for e in FORMATS), (".vtu", "triangle")])
+def test_linear_triangles_follow_the_polynomial_and_conform(tmp_path, monkeypatch, extension, absent):
+    if absent:
+        monkeypatch.setitem(sys.modules, absent, None)
     f = polynomial_of(6)
     wg.write(path := tmp_path / f"a{extension}", wg.least_squares(YARD, 6, f), linear=True)
     found = read_back(path)

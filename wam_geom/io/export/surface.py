@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib.util import find_spec
 
 import numpy as np
 import shapely
@@ -105,7 +106,7 @@ def small_triangles(domain: Domain) -> Array:
         domain = Polygonal(with_fewer_chords(np.array([domain._outline], dtype=object))[0])
     centre, stretch = _stretch(shapely.get_coordinates(domain._outline))
     if np.linalg.cond(stretch) < 10:
-        return piece_triangles(domain.pieces(max_area=domain.area / STARTING_TRIANGLES))[0]
+        return _even_triangles(domain)
     # A polynomial varies as much across a thin strip as along it, so the triangles must be as thin.
     wide = Polygonal(
         shapely.make_valid(
@@ -114,9 +115,20 @@ def small_triangles(domain: Domain) -> Array:
             keep_collapsed=False,
         )
     )
-    x, y = np.moveaxis(piece_triangles(wide.pieces(max_area=wide.area / STARTING_TRIANGLES))[0], -1, 0)
+    x, y = np.moveaxis(_even_triangles(wide), -1, 0)
     back = np.linalg.inv(stretch)
     return x[..., None] * back[0] + y[..., None] * back[1] + centre
+
+
+def _even_triangles(domain: Domain) -> Array:
+    if find_spec("triangle") is not None:
+        return piece_triangles(domain.pieces(max_area=domain.area / STARTING_TRIANGLES))[0]
+    # Without that package, max_area leaves hanging nodes. Following a paraboloid gives even sides too.
+    triangles, corner = piece_triangles(domain.pieces())[0], np.array(domain.bounds[:2])
+    mesh = linear_surface(
+        triangles, np.zeros(len(triangles), int), lambda _, xy: ((xy - corner) ** 2).sum(axis=-1)
+    )
+    return mesh.points[mesh.cells]
 
 
 def _stretch(points: Array) -> tuple[Array, Array]:
