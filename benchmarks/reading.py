@@ -7,7 +7,6 @@ size, which needs Linux or macOS.
 
 import json
 import math
-import resource
 import subprocess
 import sys
 import tempfile
@@ -15,6 +14,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from common import peak_megabytes
 
 import wam_geom as wg
 
@@ -47,13 +47,6 @@ def triangles(path: Path, count: int) -> float:
     points = np.column_stack([turned.real, turned.imag, np.zeros(len(turned))])
     meshio.write(path, meshio.Mesh(points, [("triangle", np.random.default_rng(0).permutation(cells))]))
     return 1.0
-
-
-def peak_megabytes() -> float:
-    status = Path("/proc/self/status")
-    if status.exists():  # On Linux, getrusage also counts the parent's memory at the time of the fork.
-        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
 def measure(warm_up: str, path: str) -> None:

@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from wam_geom.threads import one_blas_thread
+
 CORPUS = Path(__file__).resolve().parents[2] / "shared" / "corpus"
 
 
@@ -10,3 +12,10 @@ def corpus():
     if not CORPUS.is_dir():
         pytest.skip("the corpus of third-party files is not at ../shared/corpus")
     return CORPUS
+
+
+@pytest.fixture(scope="session", autouse=True)
+def share_the_cores():
+    """Test workers that each ran a pool of BLAS threads would slow one another many times over."""
+    with one_blas_thread():
+        yield

@@ -50,7 +50,12 @@ def families(polygons: Array, eligible: Array, smallest: int) -> Iterator[Family
         order, ends = np.argsort(label, kind="stable"), np.cumsum(count)
         for kind in np.flatnonzero(count >= smallest):
             alike = order[ends[kind] - count[kind] : ends[kind]]
-            yield _family(polygons, index[alike], vertices[alike])
+            for _ in range(4):  # near copies share a signature, so one may hide the true family
+                family = _family(polygons, index[alike], vertices[alike])
+                if len(family.members) >= smallest:
+                    yield family
+                if len(alike := alike[~np.isin(index[alike], family.members)]) < smallest:
+                    break
 
 
 def _signature(vertices: Array) -> Array:

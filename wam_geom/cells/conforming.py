@@ -29,7 +29,7 @@ class Skeleton(NamedTuple):
         return Skeleton(self.vertices[used], sides.reshape(-1, 2), self.owner[keep])
 
     def edges(self) -> tuple[Array, Array, Array]:
-        """Distinct edges from the lower vertex number to the higher, each side's edge, and each edge's uses."""
+        """Distinct edges, lower vertex number first; each side's edge; and each edge's uses."""
         count = len(self.vertices)
         keys = self.sides.min(axis=1) * count + self.sides.max(axis=1)
         keys, edge, uses = np.unique(keys, return_inverse=True, return_counts=True)
@@ -101,7 +101,7 @@ def triangle_interior(degree: int, effort: float | None) -> Array:
 def assemble(
     mesh: Skeleton, degree: int, interior_offsets: Array, interior: Array
 ) -> tuple[Array, Array, Array]:
-    """Points, offsets and connectivity. A cell lists its vertices, then its edges' nodes, then the interior."""
+    """Points, offsets and connectivity. A cell lists its vertices, its edges' nodes, and its interior."""
     edges, edge, _ = mesh.edges()
     steps = np.arange(degree - 1)
     forward = mesh.sides[:, :1] < mesh.sides[:, 1:]

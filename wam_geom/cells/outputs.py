@@ -110,7 +110,7 @@ class CellNodes(CellPoints):
         )
 
     def integrate(self, f: Any) -> Array:
-        """The integral of ``interpolate(f)`` over each cell, shape ``(C,)`` or ``(C, k)``; 0 where skipped."""
+        """Each cell's integral of ``interpolate(f)``, shape ``(C,)`` or ``(C, k)``; 0 where skipped."""
         return self.interpolate(f).integral()
 
 

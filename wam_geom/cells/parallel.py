@@ -32,7 +32,7 @@ def solve(job: Job, index: Array, polygons: Array, n_jobs: int | None) -> Solved
     """Solve the cells `index`. The chunks depend on the cells alone, never on the workers."""
     from joblib import Parallel, delayed
 
-    cost = shapely.get_num_coordinates(polygons) * max(job.degree / 4, 1) ** 3
+    cost = shapely.get_num_coordinates(polygons) * max(job.degree / 4, 1.0) ** 3
     if job.method not in STACKED_METHODS:
         cost += CHUNK_VERTICES / (1 if job.method in ("lebesgue", "minimal") else 50)
     starts = np.flatnonzero(np.diff(np.cumsum(cost) // CHUNK_VERTICES, prepend=-1))
@@ -54,7 +54,7 @@ def solve(job: Job, index: Array, polygons: Array, n_jobs: int | None) -> Solved
                 raise
             if attempt == RETRIES:
                 raise WamGeomError(
-                    f"workers died {RETRIES + 1} times ({type(error).__name__}), with {len(chunks) - len(finished)} "
+                    f"workers died {RETRIES + 1} times ({type(error).__name__}), with {len(tasks)} "
                     f"of {len(chunks)} chunks of cells left. Check their memory, or use fewer jobs"
                 ) from error
             warn(f"a worker died ({type(error).__name__}); its cells are computed again")

@@ -80,7 +80,7 @@ class PiecewisePolynomial(Immutable):
         return shapely_triangles(self._polygons)
 
     def _on_cells(self, cell: Array, points: Array) -> Array:
-        """Values ``(T, m, *shape)`` at points ``(T, m, 2)`` of the polynomials of ``cell``, shape ``(T,)``."""
+        """Values ``(T, m, *shape)`` at points ``(T, m, 2)`` of the polynomials of T cells."""
         return self._jets(cell, points, 0)[0]
 
     @cached_property

@@ -94,7 +94,7 @@ def solve_chunk(job: Job, index: Array, polygons: Array) -> Solved:
         small = np.flatnonzero(few & ~job.is_too_coarse(polygons))
         rounding = job.rounding_error(polygons)
         for stack in stacks(polygons[small], per_piece * dimension(job.degree)) if len(small) else ():
-            own = small[stack.index]
+            own = small[stack.cells]
             if job.is_rule:
                 points, weights, residual = _stacked_rule(job, stack)
                 good = residual <= 1e-12

@@ -16,9 +16,9 @@ from ..geometry.triangulate import shapely_triangles
 
 
 class Stack(NamedTuple):
-    """Cells `index`, with piece corners ``(cells, pieces, 4, 2)``."""
+    """The numbers of some cells, and their pieces' corners ``(cells, pieces, 4, 2)``."""
 
-    index: Array
+    cells: Array
     corners: Array
     convex: bool
 
@@ -26,16 +26,16 @@ class Stack(NamedTuple):
         """The product grid of `line` on every piece, shape ``(cells, n, 2)``."""
         patches = Bilinear(self.corners.reshape(-1, 4, 2))
         points = patches.points(np.arange(len(patches))[:, None, None], line[:, None], line)
-        return points.reshape(len(self.index), -1, 2)
+        return points.reshape(len(self.cells), -1, 2)
 
     def gauss(self, degree: int) -> tuple[Array, Array, Array]:
         """Gauss points less `origin`, their weights, and which of them are surely off the boundary."""
         patches = Bilinear((self.corners - self.origin[:, None]).reshape(-1, 4, 2))
         points, weights = patches.gauss_rule(np.arange(len(patches)), degree)
-        weights = weights.reshape(len(self.index), -1)
-        vertices = self.corners.reshape(len(self.index), -1, 2)
+        weights = weights.reshape(len(self.cells), -1)
+        vertices = self.corners.reshape(len(self.cells), -1, 2)
         clear = weights > sliver_weight(vertices.min(axis=1), vertices.max(axis=1))[:, None]
-        return points.reshape(len(self.index), -1, 2), weights, clear
+        return points.reshape(len(self.cells), -1, 2), weights, clear
 
     @property
     def origin(self) -> Array:

@@ -11,8 +11,11 @@ from ..arrays import Array
 
 def triangular_factor(column_blocks: Iterable[Array]) -> Array:
     """R of the QR factorisation of the tall matrix whose transposed blocks are given."""
-    factor = None
+    above: list[Array] = []
     for block in column_blocks:
-        factor = np.linalg.qr(block.T if factor is None else np.concatenate([factor, block.T]), mode="r")
-    assert factor is not None
-    return factor
+        above = [r_factor(np.concatenate([*above, block.T]))]
+    return above[0]
+
+
+def r_factor(matrix: Array) -> Array:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))

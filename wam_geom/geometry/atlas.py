@@ -61,7 +61,7 @@ class Atlas:
         return zip(self.starts[:-1].tolist(), self.groups, strict=True)
 
     def dispatch(self, method: Callable[..., Array], width: int, piece: Array, *arrays: Array) -> Array:
-        """Rows ``(len(piece), width)`` of ``method(group, local_index, *arrays)``, each from its own group."""
+        """Rows ``(len(piece), width)`` of ``method(group, local_index, *arrays)``, from each one's group."""
         if len(self.groups) == 1:
             return method(self.groups[0], piece, *arrays)
         result = np.empty((len(piece), width))
@@ -85,8 +85,7 @@ class Atlas:
 
     def candidates(self, points: Array) -> tuple[Array, Array]:
         """Pairs (point, piece) in which the piece's box, grown a little, holds the point."""
-        slack = 4 * self.rounding + 1e-3 * (self.boxes[:, 1] - self.boxes[:, 0])
-        (left, bottom), (right, top) = (self.boxes[:, 0] - slack).T, (self.boxes[:, 1] + slack).T
+        left, bottom, right, top = self._grown_boxes
         pairs = [np.empty((0, 2), dtype=int)]
         for part in blocks(len(points), 2**22 // len(self)):
             x, y = points[part].T[:, :, None]
@@ -117,6 +116,11 @@ class Atlas:
         """Shape ``(pieces, 2, 2)``: each piece's lowest and highest sampled coordinates."""
         rings = (group.outlines(256) for group in self.groups)
         return np.concatenate([np.stack([ring.min(axis=1), ring.max(axis=1)], axis=1) for ring in rings])
+
+    @cached_property
+    def _grown_boxes(self) -> Array:
+        slack = 16 * self.rounding.max() + 1e-3 * (self.boxes[:, 1] - self.boxes[:, 0])
+        return np.hstack([self.boxes[:, 0] - slack, self.boxes[:, 1] + slack]).T.copy()
 
     @cached_property
     def bounds(self) -> Array:

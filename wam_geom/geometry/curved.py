@@ -159,7 +159,7 @@ class Trapezoid(Curved):
         if left >= right:
             raise WamGeomError(f"a trapezoid needs a < b, not a = {a} and b = {b}")
         bottom, top = _graph("lower", lower, left, right), _graph("upper", upper, left, right)
-        gap = chebyshev.chebsub(top, bottom)
+        gap: Array = chebyshev.chebsub(top, bottom)
         where = np.concatenate([[-1.0, 1.0], _stationary(gap)])
         heights = chebyshev.chebval(where, gap)
         slack = 64 * EPS * (np.abs(top).sum() + np.abs(bottom).sum())

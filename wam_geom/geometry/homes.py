@@ -44,7 +44,10 @@ def find_homes(
         2 * np.minimum(size, _TYPICAL_MOVE) * np.linalg.norm((downhill[:, None] @ frames)[:, 0], axis=1)
     )
 
-    piece, place, room = _roomiest_pieces(atlas, points, metric, downhill)
+    piece, place, room = np.full(len(points), -1), np.zeros((len(points), 2)), np.zeros(len(points))
+    cramped = np.flatnonzero(size < _TYPICAL_MOVE)
+    which, *found = _roomiest_pieces(atlas, points[cramped], metric[cramped], downhill[cramped])
+    piece[cramped[which]], place[cramped[which]], room[cramped[which]] = found
     boxed = (size > 0) & (box_room >= room) | (piece < 0)
     quads = points[:, None] + size[:, None, None] * _CORNERS @ frames.swapaxes(1, 2)
     place[boxed] = 0
@@ -60,10 +63,8 @@ def find_homes(
     return Homes(Atlas([*atlas.groups, Bilinear(quads)]), piece, place, periodic)
 
 
-def _roomiest_pieces(
-    atlas: Atlas, points: Array, metric: Array, downhill: Array
-) -> tuple[Array, Array, Array]:
-    """Among the pieces that hold each point, the one with the best short move; -1 where none holds it."""
+def _roomiest_pieces(atlas: Atlas, points: Array, metric: Array, downhill: Array) -> tuple[Array, ...]:
+    """The points that a piece holds; for each, the piece with the best short move, its place and gain."""
     point, piece = atlas.candidates(points)
     place = atlas.invert(piece, points[point])
 
@@ -80,10 +81,7 @@ def _roomiest_pieces(
         )
         room = np.maximum(room, gain)
     best = best_of_each(point, -room - 1e-9 * room.max(initial=1) * atlas.areas[piece] / atlas.areas.max())
-    result = np.full(len(points), -1), np.zeros((len(points), 2)), np.zeros(len(points))
-    for whole, part in zip(result, (piece, place, room), strict=True):
-        whole[point[best]] = part[best]
-    return result
+    return point[best], piece[best], place[best], room[best]
 
 
 def _apex_far_away(quads: Array, points: Array) -> Array:

@@ -64,7 +64,7 @@ class Polygonal(Domain):
         if covered <= 0 or abs(covered - self.area) > slack:
             raise WamGeomError(
                 f"the {cut.kind} cover an area of {covered:.12g}, but the polygon's is {self.area:.12g}: "
-                "it is too thin for its coordinates. Move it nearer the origin, or try the other kind of pieces"
+                "it is too thin for its coordinates. Move it nearer the origin, or try other pieces"
             )
         return atlas
 

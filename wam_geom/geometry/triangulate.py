@@ -78,9 +78,12 @@ def shapely_triangles(polygons: Array) -> tuple[Array, Array]:
     try:
         collections = shapely.constrained_delaunay_triangles(shapely.remove_repeated_points(polygons))
     except shapely.errors.GEOSException:
-        # GEOS gives up on some touching holes; halving trapezoids always works.
-        halves = [vertical_trapezoids(sides(p))[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3, 2) for p in polygons]
-        return np.concatenate(halves), np.repeat(np.arange(len(polygons)), [len(h) for h in halves])
+        if len(polygons) == 1:  # GEOS gives up on some touching holes; halving trapezoids always works
+            halves = vertical_trapezoids(sides(polygons[0]))[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3, 2)
+            return halves, np.zeros(len(halves), dtype=int)
+        middle = len(polygons) // 2
+        (left, first), (right, second) = map(shapely_triangles, np.split(polygons, [middle]))
+        return np.concatenate([left, right]), np.concatenate([first, middle + second])
     triangles = shapely.get_coordinates(collections).reshape(-1, 4, 2)[:, :3]
     owner = np.repeat(np.arange(len(polygons)), shapely.get_num_geometries(collections))
     return _anticlockwise(triangles), owner

@@ -48,8 +48,8 @@ def bracket(space: Space, norm: Norm, rtol: float, condition: float = 1.0) -> tu
     rounding = space.noise + ACCURATE * condition
     if space.noise > NOISE_TO_WARN or rounding > min(rtol, 1) / 4:
         raise WamGeomError(
-            f"cannot certify to rtol={rtol:g}: at degree {space.degree} on this shape and these points, values "
-            f"are accurate to only {rounding:.0e}. Use a lower degree, better spread points or a larger rtol"
+            f"cannot certify to rtol={rtol:g}: at degree {space.degree} on this shape and these points, "
+            f"values are good to only {rounding:.0e}. Use a lower degree, better points or a larger rtol"
         )
     tolerance = max(min(rtol / 1000, 1e-7) / condition, ACCURATE)
     rounding += tolerance * condition
@@ -131,12 +131,13 @@ class _Search:
     def refine(self, group: Patches, index: Array) -> None:
         """Settle pieces by halving cells in the angles (arccos u, arccos v) where the bound is too high.
 
-        In those angles a polynomial is a trigonometric one of degree d, so Bernstein's inequality keeps it
-        within ``(d h)^2 / 8`` of its maximum on the piece, per direction, of the interpolant on a cell of size h.
+        In those angles a polynomial is a trigonometric one of degree d. By Bernstein's inequality, on a
+        cell of size h it exceeds its corners by at most ``(d h)^2 / 4`` times its maximum on the piece.
         """
-        across, up = (2 * self.space.degree * d for d in group.degrees[:2])
-        up *= 1 + group.periodic
-        own, i, j = np.indices((len(index), across, up)).reshape(3, -1)
+        across = 2 * self.space.degree * group.degrees[0]
+        up = 2 * self.space.degree * group.degrees[1] * (1 + group.periodic)
+        cells: list[Array] = list(np.indices((len(index), across, up)).reshape(3, -1))
+        own, i, j = cells
         phase, piece_bound = np.pi / 2, np.zeros(len(index))
         while len(own):
             corner = ((own * (across + 1) + i) * (up + 1) + j)[:, None] + [0, 1, up + 1, up + 2]

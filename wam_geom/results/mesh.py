@@ -74,7 +74,7 @@ class WAM(Immutable):
         return Operator(build_space(self.pieces, self.degree)[0], self.points).norm(rtol)
 
     def __repr__(self) -> str:
-        return f"<WAM: degree {self.degree}, {len(self)} points, {len(self.pieces)} pieces, C = {self.constant:.3g}>"
+        return f"<WAM: degree {self.degree}, {len(self)} points, C = {self.constant:.3g}>"
 
 
 def wam(

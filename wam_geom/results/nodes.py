@@ -172,8 +172,8 @@ def check_optimisation(method: str, degree: int, effort: float | None) -> float:
     """Return the effort, if it and the degree suit the method."""
     if method == "lebesgue" and check_degree(degree) > MAX_OPTIMISED_DEGREE:
         raise WamGeomError(
-            f'degree {degree} is past the limit of {MAX_OPTIMISED_DEGREE} for method="lebesgue": it would take '
-            f'about {(degree / 20) ** 6:.0f} times as long as degree 20. Use method="fekete"'
+            f'degree {degree} is past the limit of {MAX_OPTIMISED_DEGREE} for method="lebesgue": it '
+            f'would take about {(degree / 20) ** 6:.0f} times as long as degree 20. Use method="fekete"'
         )
     if effort is None:
         return 1.0
@@ -259,7 +259,5 @@ def interpolation_nodes(
         found = float(nodes._operator.lebesgue_function(working.values).max())
         if found > 10 * len(nodes):
             remedy = "spread the fixed points out" if held else 'use the default method="fekete"'
-            warn(
-                f"these nodes have a Lebesgue constant of at least {found:.3g}, and magnify errors so; {remedy}"
-            )
+            warn(f"these nodes have a Lebesgue constant of at least {found:.3g}; {remedy}")
     return nodes

@@ -51,8 +51,8 @@ class Operator:
                 if np.linalg.cond(factor[: dimension(d), : dimension(d)]) < 1e6
             )
             raise WamGeomError(
-                f"the {len(points)} points do not determine a polynomial of degree {space.degree} on the domain: "
-                "they repeat, lie on a curve, or cover too little of it. Spread them over the domain, or "
+                f"the {len(points)} points do not determine a polynomial of degree {space.degree}: "
+                "they repeat, lie on a curve, or cover too little of the domain. Spread them over it, or "
                 f"use degree {safe}, the highest that is safe"
             )
         solution = np.linalg.solve(self.factor, factor[:, size:])
@@ -97,7 +97,7 @@ def enough_points(points: Any, degree: int) -> Array:
     if len(checked) < dimension(degree):
         most = max((d for d in range(degree) if dimension(d) <= len(checked)), default=None)
         raise WamGeomError(
-            f"too few points: degree {degree} needs at least {dimension(degree)}, but there are {len(checked)}. "
+            f"too few points: degree {degree} needs at least {dimension(degree)}, not {len(checked)}. "
             + ("Add points" if most is None else f"Add points, or use degree {most} or lower")
         )
     return checked

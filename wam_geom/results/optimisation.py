@@ -37,7 +37,7 @@ _CROSS = np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
 def lower_lebesgue_constant(space: Space, start: Array, held: int, effort: float) -> Array:
     """Nodes that are no worse than `start`, with its first `held` points unmoved."""
     # Small sets are cheap and have the least to spare, so they get more rounds.
-    work = effort * float(np.clip(math.sqrt(150 / len(start)), 0.5, 2))
+    work = effort * float(np.clip((100 / len(start)) ** 0.6, 0.5, 2))
     repeats, iterations = max(round(work), 1), math.ceil(ITERATIONS * work / max(round(work), 1))
     control = _Control(space, start)
     nodes, best, before = start, start, control.height

@@ -8,6 +8,7 @@ from ..arrays import EPS, Array
 from ..checks import check_size
 from ..core import classical
 from ..core.basis import ROUGH
+from ..core.lstsq import r_factor
 from ..core.selection import EXCHANGE_GAIN, complement, exchange, greedy, leja
 from ..core.working_set import SEARCH, WorkingSet, spread
 from ..errors import WamGeomError, warn
@@ -143,7 +144,7 @@ def afp_nodes(space: Space, fixed: Array, basis: str, refinements: int) -> Array
 
 
 def _warn_if_rank_deficient(values: Array, basis: str, degree: int) -> None:
-    factor = np.linalg.qr(values.T, mode="r")
+    factor = r_factor(values.T)
     ends = np.cumsum(np.arange(1, degree + 2))
     if np.linalg.cond(factor) * EPS > 0.1:
         safe = sum(np.linalg.cond(factor[:end, :end]) * EPS <= 0.1 for end in ends) - 1

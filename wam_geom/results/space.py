@@ -143,14 +143,14 @@ def _too_high(domain: Domain, degree: int, safe: int) -> str:
     parts = "treat far-apart parts separately, " if domain.parts > 1 else "cut thin arms into cells, "
     return (
         f"double precision does not carry degree {degree} on this shape, whose details are too fine for its "
-        f"coordinates. The highest safe degree is {safe}. Use that, {parts}or move the shape nearer the origin"
+        f"coordinates. The highest safe degree is {safe}. Use that, {parts}or move it nearer the origin"
     )
 
 
 def _search_wam(atlas: Atlas, degree: int) -> tuple[WorkingSet, Array]:
     size, everything = dimension(degree), np.arange(len(atlas))
     if degree == 0:
-        centre = atlas.points(atlas.areas.argmax(keepdims=True), np.zeros(1), np.zeros(1))
+        centre = atlas.points(np.array([atlas.areas.argmax()]), np.zeros(1), np.zeros(1))
         return WorkingSet(centre, 0), np.empty((0, 2))
     if atlas.wam_size(degree) <= max(10 * size, min(2e7 / size**2, 20_000)):
         return WorkingSet(atlas.wam(degree)[0], degree), np.empty((0, 2))

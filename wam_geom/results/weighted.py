@@ -36,7 +36,8 @@ class WeightedGauss:
         mass, error = np.sum([sums for _, _, sums in refined], axis=0)
         if not mass > 0:
             raise WamGeomError("weight is zero all over the domain; it must be positive somewhere")
-        self.error = float(error / mass)
+        # Where the rules still differ, they also both miss slivers of a jump.
+        self.error = 10 * float(error / mass)
 
     def blocks(self) -> Iterator[GaussBlock]:
         degree = self.space.degree + _EXTRA_DEGREES[1]
@@ -79,7 +80,7 @@ class WeightedGauss:
         while len(index) < 16:  # a first look that is fine enough to notice a narrow peak
             index, windows = _quartered(index, windows)
         sums = self._measure(group, index, windows)
-        most = len(index) + max(200, 10**8 // (self.space.basis.size * (self.space.degree + 18) ** 2))
+        most = len(index) + max(200, 3 * 10**7 // (self.space.basis.size * (self.space.degree + 18) ** 2))
         target = max(_TARGET, self.space.noise)
         while (error := sums[:, 1].sum()) > target * sums[:, 0].sum() and len(index) < most:
             worst = np.argsort(-sums[:, 1])

@@ -1,0 +1,47 @@
+import dg_on_voronoi_cells
+import paper_tables
+import poisson_by_collocation
+import pytest
+import scikit_fem_assembly
+import section_properties_from_dxf
+
+ROUNDING_LEVEL = 1e-13
+
+
+def test_collocation_converges_spectrally(tmp_path):
+    errors = poisson_by_collocation.main(tmp_path)
+    assert errors[20] < 1e-9
+    assert errors[14] / errors[11] < errors[5] / errors[2] < 0.1
+    assert (tmp_path / "poisson_convergence.png").stat().st_size > 10_000
+
+
+def test_section_properties_match_the_closed_forms():
+    computed, expected = section_properties_from_dxf.main()
+    assert computed == pytest.approx(expected, rel=1e-7)
+
+
+def test_dg_converges_at_the_expected_order():
+    assert dg_on_voronoi_cells.main() == pytest.approx({1: 2, 2: 3, 3: 4}, abs=0.2)
+
+
+def test_scikit_fem_gets_its_own_result():
+    result = scikit_fem_assembly.main()
+    assert result["difference"] < 1e-11 and result["nodes"] <= 18
+
+
+def test_all_nine_tables_are_recomputed(tmp_path):
+    text = paper_tables.main(tmp_path, degrees=[5])
+    assert [line[:11] for line in text.splitlines() if line.startswith("###")] == [
+        f"### Table {k}" for k in range(1, 10)
+    ]
+    assert "| AM | 2032 (2032) |" in text and "| WAM | 56 (60) |" in text
+
+
+@pytest.mark.parametrize("name", ["disk", "simplex"])
+@pytest.mark.parametrize("column", range(6))
+def test_least_squares_errors_are_within_three_times_tables_3_and_5(name, column):
+    printed = [float(row.split()[column]) for row in paper_tables.ERRORS[name, "LS WAM"]]
+    for error, value in zip(
+        paper_tables.errors(name, "LS WAM", paper_tables.DEGREES[column]), printed, strict=True
+    ):
+        assert error <= max(3 * value, ROUNDING_LEVEL)
