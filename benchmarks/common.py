@@ -75,6 +75,4 @@ def row(*cells):
 
 def describe_machine():
     threads = max(pool["num_threads"] for pool in threadpool_info())
-    print(
-        f"{platform.machine()}, {os.cpu_count()} cores, {threads} BLAS thread(s), Python {platform.python_version()}"
-    )
+    print(f"{platform.machine()}, {os.cpu_count()} cores, {threads} BLAS thread(s)")

@@ -1,10 +1,17 @@
 """Other packages' rules on a polygon, as (points, weights) in the polygon's own coordinates."""
 
+import os
+import tempfile
+
 import baseline
 import modepy
 import numpy as np
-import polyquad
 import shapely
+
+# polyquad 1.2.1 crashes when numba loads its functions from an earlier run's cache.
+_CACHE = tempfile.TemporaryDirectory()
+os.environ["NUMBA_CACHE_DIR"] = _CACHE.name
+import polyquad  # noqa: E402
 
 
 def polyquad_rule(polygon, degree):
@@ -12,7 +19,8 @@ def polyquad_rule(polygon, degree):
     vertices = shapely.get_coordinates(shapely.orient_polygons(polygon))[:-1]
     points, weights = polyquad.get_quadrature_2d(degree, vertices, np.arange(len(vertices)))
     low, high = np.reshape(polygon.bounds, (2, 2))
-    return low + (points + 1) / 2 * (high - low), weights
+    # It returns points of [-1, 1]^2, and weights scaled by the box's area where a quarter of that is due.
+    return low + (points + 1) / 2 * (high - low), weights / 4
 
 
 def xiao_gimbutas_rule(polygon, degree):

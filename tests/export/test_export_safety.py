@@ -138,3 +138,12 @@ def test_result_and_picture_arrive_together_or_not_at_all(folder, monkeypatch, h
     after = contents(folder)
     assert after.keys() == {"yard.vtu", "a.csv", "a.png"}
     assert after["a.csv"].startswith(b"x,y") and after["a.png"].startswith(b"\x89PNG")
+
+
+def test_the_library_will_not_write_over_the_file_that_it_read(tmp_path):
+    path = tmp_path / "outline.csv"
+    path.write_text(text := "x,y\n0,0\n1,0\n0,1\n")
+    for result in wg.read(path), wg.wam(wg.read(path), 2), wg.cell_cubature(wg.read_cells(path), 2):
+        with pytest.raises(wg.WamGeomError, match="would overwrite the input"):
+            wg.write(path, result)
+    assert path.read_text() == text

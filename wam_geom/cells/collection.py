@@ -29,6 +29,7 @@ class Cells(Immutable):
     crs: str | None
     units: str | None
     _features: Features
+    _source: str | None = None
 
     def __init__(self, features: Features) -> None:
         if not len(features):

@@ -40,6 +40,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         _say("error: out of memory; lower the degree, or simplify the outline", sys.stderr)
         return 1
+    except Exception as error:
+        _say(f"error: a fault in wam_geom, which is worth reporting with the input: {error!r}", sys.stderr)
+        return 70
     except KeyboardInterrupt:
         _say("interrupted", sys.stderr)
         return 130

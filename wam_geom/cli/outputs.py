@@ -2,36 +2,26 @@
 
 from __future__ import annotations
 
-import os
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from ..errors import WamGeomError
 from ..io.export.atomic import as_path, check_writable, drafts
 from ..io.export.formats import writer_for
+from ..io.export.inputs import refuse_overwriting, same_file
 from ..io.writing import linear_for, write_draft
 from ..plotting.picture import check_picture, save_picture
 from .summary import Summary
-
-_FILE_SETS = (
-    {".shp", ".shx", ".dbf", ".prj", ".cpg"},
-    {".poly", ".node", ".ele"},
-    {".xdmf", ".xmf", ".h5", ".hdf5", ".bin"},
-)
 
 
 def check_outputs(args: Namespace, *inputs: str | None) -> None:
     """Refuse, before any work, outputs that cannot be written or that would replace an input."""
     paths = _paths(args)
-    sources = [file for given in (args.input, *inputs) if given for file in _with_companions(Path(given))]
     for path in paths.values():
-        for source in sources:
-            if _same_file(path, source):
-                raise WamGeomError(f"writing {path} would overwrite the input {source}; choose another name")
-    if len(paths) == 2 and _same_file(*paths.values()):
+        refuse_overwriting(path, args.input, *inputs)
+    if len(paths) == 2 and same_file(*paths.values()):
         raise WamGeomError("-o and --plot name the same file; give each its own")
     if "output" in paths:
         linear_for(writer_for(paths["output"]), getattr(args, "linear", None))
@@ -56,21 +46,3 @@ def deliver(args: Namespace, result: Any, name: Sequence[str] | None = None) -> 
 
 def _paths(args: Namespace) -> dict[str, Path]:
     return {key: as_path(given) for key in ("output", "plot") if (given := getattr(args, key)) is not None}
-
-
-def _with_companions(path: Path) -> Iterator[Path]:
-    """A file, and those beside it that are read with it."""
-    yield path
-    for extensions in _FILE_SETS:
-        if path.suffix.lower() in extensions:
-            with suppress(OSError):  # the reader reports a folder that cannot be listed
-                for other in path.parent.iterdir():
-                    if other.stem.casefold() == path.stem.casefold() and other.suffix.lower() in extensions:
-                        yield other
-
-
-def _same_file(first: Path, second: Path) -> bool:
-    try:
-        return os.path.samefile(first, second)
-    except OSError:
-        return os.path.realpath(first) == os.path.realpath(second)

@@ -56,6 +56,7 @@ class Domain(Immutable, ABC):
 
     crs: str | None = None
     units: str | None = None
+    _source: str | None = None  # the file that it was read from, which `write` will not replace
 
     @property
     @abstractmethod

@@ -32,7 +32,9 @@ def read_cells(
         The 2-D cells or polygon features in input order, with their numeric data.
     """
     if isinstance(source, str | os.PathLike):
-        return Cells(read_features(source, layer=layer, where=where, tolerance=tolerance, to_crs=to_crs))
+        cells = Cells(read_features(source, layer=layer, where=where, tolerance=tolerance, to_crs=to_crs))
+        cells._set(_source=os.path.abspath(source))
+        return cells
     if any(option is not None for option in (layer, where, tolerance, to_crs)):
         raise WamGeomError("layer, where, tolerance and to_crs apply to files; select from the object itself")
     return as_cells(source)

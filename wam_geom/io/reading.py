@@ -71,7 +71,9 @@ def read(
     """
     features = _load(path, layer, where, tolerance, repair, to_crs)
     with _naming(path):
-        return as_domain(features, repair=repair)
+        domain = as_domain(features, repair=repair)
+    domain._set(_source=os.path.abspath(path))
+    return domain
 
 
 def read_features(

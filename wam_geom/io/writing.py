@@ -14,6 +14,7 @@ from .export.atomic import as_path, drafts
 from .export.dataset import Arrays
 from .export.formats import HAVE_LAGRANGE_CELLS, Writer, writer_for
 from .export.gather import gather
+from .export.inputs import refuse_overwriting
 from .export.vtk import vtk_arrays
 
 
@@ -57,6 +58,8 @@ def write(
     ...     wg.write(f"{folder}/nodes.vtu", nodes, point_data={"u": nodes.points[:, 0] ** 2})
     """
     target = as_path(path)
+    region = getattr(result, "domain", getattr(result, "cells", result))
+    refuse_overwriting(target, getattr(region, "_source", None))
     writer = writer_for(target)
     with drafts(target) as (draft,):
         write_draft(draft, writer, result, point_data=point_data, name=name, linear=linear)

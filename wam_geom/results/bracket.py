@@ -18,7 +18,7 @@ from ..core.basis import ACCURATE
 from ..errors import WamGeomError, warn
 from ..geometry.patches import Bilinear, Patches
 from ..geometry.reference import chebyshev_lobatto
-from ..progress import track
+from ..progress import report, track
 from .space import NOISE_TO_WARN, Space
 
 Norm = Callable[[Array], Array]
@@ -26,6 +26,7 @@ Norm = Callable[[Array], Array]
 
 MIN_RTOL = 1e-8
 MAX_CELLS = 2**20
+MAX_HALVINGS = 40
 ESTIMATE_SPACING = 0.5
 
 
@@ -55,11 +56,13 @@ def bracket(space: Space, norm: Norm, rtol: float, condition: float = 1.0) -> tu
     rounding += tolerance * condition
     search = _Search(space, norm, (1 + rtol) * (1 - rounding) / (1 + rounding), tolerance)
     if space.degree:
-        for group in space.atlas.groups:
-            index = search.sift(group) if isinstance(group, Bilinear) else np.arange(len(group))
+        for start, group in space.atlas.numbered():
+            if isinstance(group, Bilinear):
+                index = search.sift(group)
+                group = search.halve_slivers(group.data[index], space.lengths[start + index])
             cells = 4 * space.degree**2 * group.degrees[0] * group.degrees[1]
-            for part in track(blocks(len(index), 2**13 // cells), "Certifying"):
-                search.refine(group, index[part])
+            for part in track(blocks(len(group), 2**13 // cells), "Certifying"):
+                search.refine(group, np.arange(part.start, part.stop))
     lower, upper = search.lower * (1 - rounding), max(search.upper, search.lower) * (1 + rounding)
     if upper > (1 + 1.001 * rtol) * lower:
         warn(
@@ -83,7 +86,7 @@ class _Search:
         return settled
 
     def sift(self, group: Bilinear) -> Array:
-        """Settle small pieces, whole neighbourhoods of them at a time; return the others."""
+        """Settle whole neighbourhoods of small pieces at a time; return the other pieces."""
         index = np.arange(len(group))
         if len(index) < 32:
             return index
@@ -103,14 +106,39 @@ class _Search:
                 self._series_bound(quads @ np.linalg.inv(basis.whitening) + basis.centre)
             )
             index = np.setdiff1d(index, small[settled[owner]], assume_unique=True)
-        return index[~self._settle(self._series_bound(group.data[index]))]
+        return index
 
-    def _series_bound(self, quads: Array) -> Array:
-        """The bilinear part of the Chebyshev series at its worst corner, plus all higher terms."""
+    def halve_slivers(self, quads: Array, lengths: Array) -> Bilinear:
+        """Settle thin pieces, on which a full grid would be wasted, half by half; return what is left."""
+        thin = lengths.min(axis=1) < 1
+        left, quads, lengths = [quads[~thin]], quads[thin], lengths[thin]
+        for depth in range(MAX_HALVINGS):
+            if not 0 < len(quads) < MAX_CELLS // 8:
+                break
+            report("Certifying", depth, MAX_HALVINGS)
+            tested = lengths.max(axis=1) < 4
+            tested[tested] = self._settle(self._series_bound(quads[tested], inside=True))
+            quads, lengths = quads[~tested], lengths[~tested]
+            # Number the corners so that the longer direction is u.
+            quads = np.where((lengths[:, 0] < lengths[:, 1])[:, None, None], quads[:, [0, 3, 2, 1]], quads)
+            a, b, c, d = quads.swapaxes(0, 1)
+            low, high = (a + b) / 2, (c + d) / 2
+            quads = np.concatenate([np.stack([a, low, high, d], 1), np.stack([low, b, c, high], 1)])
+            lengths = np.tile(np.sort(lengths)[:, ::-1] * [0.5, 1], (2, 1))
+        return Bilinear(np.concatenate([*left, quads]))
+
+    def _series_bound(self, quads: Array, *, inside: bool = False) -> Array:
+        """The bilinear part of the Chebyshev series at its worst corner, plus all higher terms.
+
+        The corners of quadrilaterals that are `inside` the domain also raise the lower bound.
+        """
         basis = self.space.basis
         line = chebyshev_lobatto(basis.degree)
         transform = np.linalg.inv(chebvander(line, basis.degree))
         ends = np.array([[1.0, 1.0], [1.0, -1.0]])
+        if inside:
+            corners = sampled(self.space, self.norm, quads.reshape(-1, 2), self.tolerance)
+            self.lower = max(self.lower, float(corners.max(initial=0)))
         bounds = np.empty(len(quads))
         for part in blocks(len(quads), 2**19 // (basis.size * len(line) ** 2)):
             points = Bilinear(quads[part]).points(

@@ -181,4 +181,6 @@ def _descend(
             bounds=Bounds(-limit, limit),
             options=options,
         )
-    return placed(found.x)[1]
+    moved = placed(found.x)[1]
+    # A box is checked against the chords of a curved side, which can let it stray by a hair.
+    return np.where(space.domain.contains(*moved.T)[:, None], moved, nodes)

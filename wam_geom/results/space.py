@@ -87,7 +87,8 @@ class Space:
 
     def control_mesh(self, spacing: float) -> ControlMesh:
         """Chebyshev grids on the pieces, corners included, each as fine as `spacing` needs there."""
-        counts = _counts(self.lengths, spacing)
+        # The Lebesgue function is steep at the boundary, so even a short way to a corner counts.
+        counts = _counts(self.lengths, spacing, 0.02)
         piece, s, t = _fractions(counts)
         return ControlMesh(self.atlas, piece, np.column_stack([s, t]), 1 / np.maximum(counts - 1, 1))
 
@@ -170,7 +171,9 @@ def _search_wam(atlas: Atlas, degree: int) -> tuple[WorkingSet, Array]:
         lengths, leverage = measure_pieces(atlas, working.basis, unsettled)
         wild = ~(leverage <= 10 * LEVERAGE_LIMIT)
         lengths[wild] = np.maximum(lengths[wild], min(2.0 * 2**attempt, 2.0 * degree))
-        points, piece = _wam_subset(atlas, degree, unsettled, _counts(lengths, CANDIDATE_SPACING))
+        points, piece = _wam_subset(
+            atlas, degree, unsettled, _counts(lengths, CANDIDATE_SPACING, CANDIDATE_SPACING / 4)
+        )
         found.append(points)
         unsettled = np.union1d(unsettled[wild], piece[working.absorb(points) > 10 * LEVERAGE_LIMIT])
         if not len(unsettled):
@@ -211,9 +214,9 @@ def measure_pieces(atlas: Atlas, basis: Basis, piece: Array) -> tuple[Array, Arr
     return lengths, leverage
 
 
-def _counts(lengths: Array, spacing: float) -> Array:
-    """Points along u and v: one where a piece is far shorter than `spacing`, else both ends and more."""
-    return np.where(lengths < spacing / 4, 1, 1 + np.ceil(lengths / spacing)).astype(int)
+def _counts(lengths: Array, spacing: float, negligible: float) -> Array:
+    """Points along u and v: one where a length is `negligible`, else both ends and as many as needed."""
+    return np.where(lengths < negligible, 1, 1 + np.ceil(lengths / spacing)).astype(int)
 
 
 def _fractions(counts: Array) -> tuple[Array, Array, Array]:
