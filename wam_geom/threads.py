@@ -8,9 +8,11 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cache
 from typing import Any
+
+MAX_SERIAL_DEGREE = 30
 
 
 class _OneBlasThread:
@@ -43,3 +45,8 @@ def _controller() -> Any:
 
 
 one_blas_thread = _OneBlasThread()
+
+
+def threads_for(degree: int) -> AbstractContextManager[None]:
+    """One thread, unless the degree is so high that its products are large enough to share out."""
+    return one_blas_thread() if degree <= MAX_SERIAL_DEGREE else nullcontext()

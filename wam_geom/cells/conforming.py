@@ -12,7 +12,6 @@ from ..arrays import EPS, Array, cross, lerp, ragged_range, read_only
 from ..geometry.reference import gauss_lobatto
 from ..geometry.rings import first_of_close, owned_sides
 from ..results.nodes import interpolation_nodes
-from ..threads import one_blas_thread
 from .affine import TRIANGLE
 
 
@@ -93,8 +92,7 @@ def triangle_interior(degree: int, effort: float | None) -> Array:
     """Interior nodes of the reference triangle, optimised with its vertices and edge nodes held."""
     corners = shapely.get_coordinates(TRIANGLE)
     held = np.concatenate([corners[:3], *_along(np.stack([corners[:-1], corners[1:]], axis=1), degree)])
-    with one_blas_thread():
-        nodes = interpolation_nodes(TRIANGLE, degree, method="lebesgue", fixed=held, effort=effort)
+    nodes = interpolation_nodes(TRIANGLE, degree, method="lebesgue", fixed=held, effort=effort)
     return read_only(nodes.points[len(held) :])
 
 

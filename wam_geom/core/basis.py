@@ -157,7 +157,8 @@ class _Recurrence:
 
     def combine(self, degree: int, step: Factor) -> None:
         """Replace the products by the polynomials of the next degree."""
-        self.replace(degree, carry(step.times(self.rows(dimension(degree) + 2 * degree + 2), np.matmul)))
+        stop = dimension(degree) + 2 * degree + 2
+        self.replace(degree, carry(step.times(self.rows(stop, stop - step.tails[0].shape[-1]), np.matmul)))
 
     def replace(self, degree: int, limbs: Limbs) -> None:
         shape = (*self.batch, degree + 2, *self.table[0].shape[-2:])
@@ -217,7 +218,9 @@ def arnoldi(points: Array, degree: int, limbs: int = 1) -> tuple[Basis, Array]:
         if not (np.abs(defect).max() < 0.01 and np.abs(dominant).max() < 1e12):
             break
         polish = np.eye(d + 2) + defect / 2  # one Newton step towards orthonormal rows
-        steps.append(truncated(polish @ np.concatenate([-left, dominant], axis=-1)))
+        # Terms of older degrees that are mere rounding are left out, which halves the cost of evaluating.
+        oldest = recent if np.abs(left[..., :recent]).max(initial=0) < 1e-13 else 0
+        steps.append(truncated(polish @ np.concatenate([-left[..., oldest:], dominant], axis=-1)))
         if limbs == 1:
             recurrence.replace(d, [polish @ fresh])
         else:

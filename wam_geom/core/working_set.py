@@ -13,7 +13,7 @@ from ..progress import track
 from .basis import ROUGH, Basis, orthonormalise
 from .selection import column_norms
 
-LEVERAGE_LIMIT = 3.0
+LEVERAGE_LIMIT = 20.0
 SEARCH = 1e-3
 """The relative error allowed in values that only rank candidates."""
 

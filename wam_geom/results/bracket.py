@@ -19,6 +19,7 @@ from ..errors import WamGeomError, warn
 from ..geometry.patches import Bilinear, Patches
 from ..geometry.reference import chebyshev_lobatto
 from ..progress import report, track
+from ..threads import threads_for
 from .space import NOISE_TO_WARN, Space
 
 Norm = Callable[[Array], Array]
@@ -54,15 +55,10 @@ def bracket(space: Space, norm: Norm, rtol: float, condition: float = 1.0) -> tu
         )
     tolerance = max(min(rtol / 1000, 1e-7) / condition, ACCURATE)
     rounding += tolerance * condition
-    search = _Search(space, norm, (1 + rtol) * (1 - rounding) / (1 + rounding), tolerance)
-    if space.degree:
-        for start, group in space.atlas.numbered():
-            if isinstance(group, Bilinear):
-                index = search.sift(group)
-                group = search.halve_slivers(group.data[index], space.lengths[start + index])
-            cells = 4 * space.degree**2 * group.degrees[0] * group.degrees[1]
-            for part in track(blocks(len(group), 2**13 // cells), "Certifying"):
-                search.refine(group, np.arange(part.start, part.stop))
+    with threads_for(space.degree):
+        search = _Search(space, norm, (1 + rtol) * (1 - rounding) / (1 + rounding), tolerance)
+        if space.degree:
+            search.run()
     lower, upper = search.lower * (1 - rounding), max(search.upper, search.lower) * (1 + rounding)
     if upper > (1 + 1.001 * rtol) * lower:
         warn(
@@ -79,6 +75,16 @@ class _Search:
         self.space, self.norm, self.ratio, self.tolerance = space, norm, ratio, tolerance
         self.lower = estimate(space, norm, tolerance)
         self.upper = 0.0
+
+    def run(self) -> None:
+        space = self.space
+        for start, group in space.atlas.numbered():
+            if isinstance(group, Bilinear):
+                index = self.sift(group)
+                group = self.halve_slivers(group.data[index], space.lengths[start + index])
+            cells = 4 * space.degree**2 * group.degrees[0] * group.degrees[1]
+            for part in track(blocks(len(group), 2**13 // cells), "Certifying"):
+                self.refine(group, np.arange(part.start, part.stop))
 
     def _settle(self, bounds: Array) -> Array:
         settled = bounds <= self.ratio * self.lower

@@ -13,6 +13,7 @@ from ..checks import as_points, check_choice, check_degree, check_positive, dime
 from ..core.classical import BASES
 from ..errors import WamGeomError, warn
 from ..geometry.domain import Domain, PieceOptions, Pieces
+from ..threads import threads_for
 from . import placement
 from .fitting import Fit
 from .operators import Operator
@@ -240,18 +241,16 @@ def interpolation_nodes(
     if method == "afp":
         placement.check_afp_size(cut._atlas.wam_size(degree), dimension(degree))
 
-    space, working, candidates = build_space(cut, degree)
-    free, held = placement.vanishing_at(space, points), len(points)
-    if held < space.basis.size:
-        if method == "afp":
-            chosen = placement.afp_nodes(space, points, basis, refinements)
-        else:
-            chosen = (placement.leja_nodes if method == "leja" else placement.fekete_nodes)(
-                working, candidates, free
-            )
-        points = np.concatenate([points, chosen])
-        if method == "lebesgue" and degree:
-            points = lower_lebesgue_constant(space, points, held, effort)
+    with threads_for(degree):
+        space, working, candidates = build_space(cut, degree)
+        free, held = placement.vanishing_at(space, points), len(points)
+        if held < space.basis.size and method == "afp":
+            points = np.concatenate([points, placement.afp_nodes(space, points, basis, refinements)])
+        elif held < space.basis.size:
+            select = placement.leja_nodes if method == "leja" else placement.fekete_nodes
+            points = np.concatenate([points, select(working, candidates, free)])
+    if method == "lebesgue" and degree and held < len(points):
+        points = lower_lebesgue_constant(space, points, held, effort)
 
     nodes = Nodes(space, points, method)
     # Fekete points from a WAM have a constant of order N at worst; other choices must be measured.

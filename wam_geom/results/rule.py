@@ -18,7 +18,7 @@ from ..geometry.atlas import GaussBlock, sliver_weight
 from ..geometry.clearance import Clearance
 from ..geometry.domain import Domain, PieceOptions, Pieces
 from ..progress import report
-from ..threads import one_blas_thread
+from ..threads import threads_for
 from .space import Space, build_space, prepare
 from .weighted import WeightedGauss
 
@@ -127,18 +127,19 @@ def cubature(
             'method="gauss"', points=points, remedy='Use the default method="compressed", which streams'
         )
     check_minimal_degree(method, degree)
-    space = build_space(cut, degree)[0]
-    weighted = None if weight is None else WeightedGauss(space, weight)
-    source = space.atlas.centred().gauss_blocks(degree) if weighted is None else weighted.blocks()
+    with threads_for(degree):
+        space = build_space(cut, degree)[0]
+        weighted = None if weight is None else WeightedGauss(space, weight)
+        source = space.atlas.centred().gauss_blocks(degree) if weighted is None else weighted.blocks()
 
-    if method == "gauss" or (weighted is None and space.atlas.gauss_size(degree) <= space.basis.size):
-        nodes, moments = _gathered(space, source, independent=weighted is None)
-    else:
-        nodes, moments = _compressed(space, source)
-    if method == "minimal":
-        nodes = _minimal(space, nodes, moments)
-    unresolved = 0.0 if weighted is None else weighted.error
-    residual = _residual(space, nodes, moments) + unresolved
+        if method == "gauss" or (weighted is None and space.atlas.gauss_size(degree) <= space.basis.size):
+            nodes, moments = _gathered(space, source, independent=weighted is None)
+        else:
+            nodes, moments = _compressed(space, source)
+        if method == "minimal":
+            nodes = _minimal(space, nodes, moments)
+        unresolved = 0.0 if weighted is None else weighted.error
+        residual = _residual(space, nodes, moments) + unresolved
     if not residual <= RESIDUAL_TO_WARN:
         remedy = (
             "the coordinates are too coarse for the shape; move it nearer the origin, or lower the degree"
@@ -214,7 +215,6 @@ def _compressed(space: Space, source: Iterator[GaussBlock]) -> tuple[GaussBlock,
     return nodes._replace(weights=polish(values, nodes.weights, moments)), moments
 
 
-@one_blas_thread()
 def _minimal(space: Space, start: GaussBlock, moments: Array) -> GaussBlock:
     """The smallest rule on the way of elimination that is as exact as `start`, and strictly inside."""
     basis, total = space.basis, moments[0] / space.basis.constant
@@ -231,7 +231,7 @@ def _minimal(space: Space, start: GaussBlock, moments: Array) -> GaussBlock:
             "Eliminating nodes", len(start.weights) - len(state.weights), len(start.weights) - basis.size // 3
         )
 
-    allowed = max(10 * _residual(space, start, moments), 1e-13, min(space.noise, RESIDUAL_TO_WARN))
+    allowed = max(10 * _residual(space, start, moments), 1e-13, min(space.noise / 10, RESIDUAL_TO_WARN))
     for points, weights in reversed(found):
         state = elimination.converge(elimination.State(exact, points, weights), 3e-15)
         points = state.points @ np.linalg.inv(basis.whitening) + basis.centre

@@ -160,22 +160,22 @@ def _search_wam(atlas: Atlas, degree: int) -> tuple[WorkingSet, Array]:
     random = np.random.default_rng(0)
     share = np.sqrt(atlas.areas) / np.sqrt(atlas.areas).sum()
     piece = np.r_[random.choice(len(atlas), 5 * size, p=share), everything]
-    points = _wam_points(atlas, degree, piece, *random.random((2, len(piece))))
-    seeds = 5 * size + spread(len(atlas), size)
-    working = WorkingSet(np.r_[points[: 5 * size], points[seeds]], degree)
-    working.absorb(points[5 * size :])
+    places = random.uniform(-0.12, 1.12, (2, len(piece))).clip(0, 1)  # many on the sides, where they matter
+    drawn, one_each = np.split(_wam_points(atlas, degree, piece, *places), [5 * size])
+    working = WorkingSet(np.r_[drawn, one_each[spread(len(atlas), size)]], degree)
+    working.absorb(one_each)
 
     # A piece's length is only right once the basis is tame on it, so measure again where it was not.
     found, unsettled = [], everything
     for attempt in range(8):
         lengths, leverage = measure_pieces(atlas, working.basis, unsettled)
-        wild = ~(leverage <= 10 * LEVERAGE_LIMIT)
+        wild = ~(leverage <= 2 * LEVERAGE_LIMIT)
         lengths[wild] = np.maximum(lengths[wild], min(2.0 * 2**attempt, 2.0 * degree))
         points, piece = _wam_subset(
             atlas, degree, unsettled, _counts(lengths, CANDIDATE_SPACING, CANDIDATE_SPACING / 4)
         )
         found.append(points)
-        unsettled = np.union1d(unsettled[wild], piece[working.absorb(points) > 10 * LEVERAGE_LIMIT])
+        unsettled = np.union1d(unsettled[wild], piece[working.absorb(points) > 2 * LEVERAGE_LIMIT])
         if not len(unsettled):
             return working, unique_points(np.concatenate(found))[0]
     raise PrecisionLost(_highest_settled(atlas, degree - 1))
