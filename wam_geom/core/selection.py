@@ -129,12 +129,15 @@ def exchange(values: Array, chosen: Array, escapes: int = 0) -> Array:
 
     There are many such local maxima. Each of the `escapes` selects afresh the nodes that weigh most at
     the Lebesgue function's peak and climbs again; the maximum with the lowest Lebesgue constant is kept.
+    While that constant is unusually high, up to four times as many are tried.
     """
     cardinals = np.linalg.inv(values[:, chosen].astype(float)).astype(values.dtype) @ values
     chosen = chosen.copy()
     _climb(cardinals, chosen)
     lebesgue, random = np.abs(cardinals).sum(axis=0), np.random.default_rng(0)
-    for _ in range(escapes):
+    for attempt in range(4 * escapes):
+        if attempt >= escapes and lebesgue.max() < 2.4 * len(chosen) ** 0.5:  # about 1.7 times the degree
+            break
         count = int(len(chosen) ** 0.5 * random.uniform(1, 3))
         rows = np.argsort(-np.abs(cardinals[:, lebesgue.argmax()]))[:count]
         local = cardinals[rows] * (lebesgue / lebesgue.max()) ** random.uniform(0.25, 1)

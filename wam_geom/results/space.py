@@ -88,9 +88,8 @@ class Space:
     def control_mesh(self, spacing: float) -> ControlMesh:
         """Chebyshev grids on the pieces, corners included, each as fine as `spacing` needs there."""
         # The Lebesgue function is steep at the boundary, so even a short way to a corner counts.
-        counts = _counts(self.lengths, spacing, 0.02)
-        piece, s, t = _fractions(counts)
-        return ControlMesh(self.atlas, piece, np.column_stack([s, t]), 1 / np.maximum(counts - 1, 1))
+        piece, place = _grids(self.atlas, np.arange(len(self.atlas)), self.lengths, spacing, 0.02)
+        return ControlMesh(self.atlas, piece, place, spacing / np.maximum(self.lengths, spacing))
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,9 +170,7 @@ def _search_wam(atlas: Atlas, degree: int) -> tuple[WorkingSet, Array]:
         lengths, leverage = measure_pieces(atlas, working.basis, unsettled)
         wild = ~(leverage <= 2 * LEVERAGE_LIMIT)
         lengths[wild] = np.maximum(lengths[wild], min(2.0 * 2**attempt, 2.0 * degree))
-        points, piece = _wam_subset(
-            atlas, degree, unsettled, _counts(lengths, CANDIDATE_SPACING, CANDIDATE_SPACING / 4)
-        )
+        points, piece = _wam_subset(atlas, degree, unsettled, lengths)
         found.append(points)
         unsettled = np.union1d(unsettled[wild], piece[working.absorb(points) > 2 * LEVERAGE_LIMIT])
         if not len(unsettled):
@@ -214,17 +211,30 @@ def measure_pieces(atlas: Atlas, basis: Basis, piece: Array) -> tuple[Array, Arr
     return lengths, leverage
 
 
-def _counts(lengths: Array, spacing: float, negligible: float) -> Array:
-    """Points along u and v: one where a length is `negligible`, else both ends and as many as needed."""
-    return np.where(lengths < negligible, 1, 1 + np.ceil(lengths / spacing)).astype(int)
+def _grids(
+    atlas: Atlas, piece: Array, lengths: Array, spacing: float, negligible: float
+) -> tuple[Array, Array]:
+    """Rows of equally spaced points in [0, 1]^2 on each piece: every point's piece, and its place ``(n, 2)``.
+
+    A `negligible` length gets one point, any other both ends and as many between as `spacing` needs.
+    """
+
+    def spaced(length: Array) -> tuple[Array, Array]:
+        counts = np.where(length < negligible, 1, 1 + np.ceil(length / spacing)).astype(int)
+        run, place = ragged_range(counts)
+        return run, place / np.maximum(counts - 1, 1)[run]
+
+    row, t = spaced(lengths[:, 1])
+    point, s = spaced(lengths[row, 0] * atlas.dispatch(_taper, 1, piece[row], np.cos(np.pi * t))[:, 0])
+    return piece[row[point]], np.column_stack([s, t[point]])
 
 
-def _fractions(counts: Array) -> tuple[Array, Array, Array]:
-    """Equally spaced product grids on [0, 1]^2 with the given counts: each point's grid and position."""
-    grid, place = ragged_range(counts.prod(axis=1))
-    i, j = np.divmod(place, counts[grid, 1])
-    gaps = np.maximum(counts - 1, 1)
-    return grid, i / gaps[grid, 0], j / gaps[grid, 1]
+def _taper(group: Patches, index: Array, v: Array) -> Array:
+    """Rows' lengths over the middle row's. A triangle widens to its base, though less to polynomials."""
+    if not isinstance(group, Bilinear):
+        return np.ones((len(index), 1))
+    bottom, top = (np.hypot(*(group.data[index, k + 1] - group.data[index, k]).T) for k in (0, 2))
+    return (1 + v * (top - bottom) / (top + bottom).clip(1e-300))[:, None].clip(0) ** 0.75
 
 
 def _wam_points(atlas: Atlas, degree: int, piece: Array, s: Array, t: Array) -> Array:
@@ -233,10 +243,10 @@ def _wam_points(atlas: Atlas, degree: int, piece: Array, s: Array, t: Array) -> 
     )
 
 
-def _wam_subset(atlas: Atlas, degree: int, piece: Array, counts: Array) -> tuple[Array, Array]:
-    """Distinct WAM points on thinned grids, and their pieces."""
-    grid, s, t = _fractions(counts)
-    points, place = unique_points(_wam_points(atlas, degree, piece[grid], s, t))
+def _wam_subset(atlas: Atlas, degree: int, piece: Array, lengths: Array) -> tuple[Array, Array]:
+    """Distinct WAM points that are about `CANDIDATE_SPACING` apart, and their pieces."""
+    piece, place = _grids(atlas, piece, lengths, CANDIDATE_SPACING, CANDIDATE_SPACING / 4)
+    points, rank = unique_points(_wam_points(atlas, degree, piece, *place.T))
     owner = np.empty(len(points), dtype=int)
-    owner[place] = piece[grid]
+    owner[rank] = piece
     return points, owner
