@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array
-from .errors import WamGeomError
+from wam_geom.arrays import Array
+from wam_geom.errors import WamGeomError, format_point
 
 MAX_DEGREE = 60
 MAX_PIECES = 2_000_000
@@ -129,9 +129,9 @@ def sample(f: Any, points: Array, name: str = "values") -> Array:
         )
     bad = np.flatnonzero(~np.isfinite(values).all(axis=tuple(range(1, values.ndim))))
     if len(bad):
-        x, y = points[bad[0]]
+        place = format_point(points[bad[0]])
         raise WamGeomError(
             f"{name} is non-finite (NaN or infinity) at {len(bad)} of {count} points, first at "
-            f"({x:.10g}, {y:.10g}); supply a finite value for every point"
+            f"{place}; supply a finite value for every point"
         )
     return values

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType, ModuleType
+from typing import Any
 
 _PACKAGE_FOLDER = os.path.dirname(__file__) + os.sep
 _collected: ContextVar[list[str] | None] = ContextVar("wam_geom_warnings", default=None)
@@ -60,3 +61,8 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs the package {module.partition('.')[0]}, which did not load ({error}). "
             f'Install wam-geom[{extra}]: in the project\'s folder, run pip install ".[{extra}]"'
         ) from error
+
+
+def format_point(point: Any) -> str:
+    """Write a place for a message."""
+    return f"({point[0]:.10g}, {point[1]:.10g})"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..arrays import EPS, Array, cross
+from wam_geom.arrays import EPS, Array, cross
 
 
 class Family(NamedTuple):

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..arrays import EPS, Array, Immutable, read_only
-from ..errors import WamGeomError, warn
-from ..geometry.features import Features, as_features
-from ..geometry.repair import repair_polygon
+from wam_geom.arrays import EPS, Array, Immutable, read_only
+from wam_geom.errors import WamGeomError, warn
+from wam_geom.geometry.features import Features, as_features
+from wam_geom.geometry.repair import repair_polygon
 
 
 class Cells(Immutable):

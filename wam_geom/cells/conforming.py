@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..arrays import EPS, Array, cross, lerp, ragged_range, read_only
-from ..geometry.reference import gauss_lobatto
-from ..geometry.rings import first_of_close, owned_sides
-from ..results.nodes import interpolation_nodes
-from .affine import TRIANGLE
+from wam_geom.arrays import EPS, Array, cross, lerp, ragged_range, read_only
+from wam_geom.cells.affine import TRIANGLE
+from wam_geom.geometry.reference import gauss_lobatto
+from wam_geom.geometry.rings import first_of_close, owned_sides
+from wam_geom.results.nodes import interpolation_nodes
 
 
 class Skeleton(NamedTuple):

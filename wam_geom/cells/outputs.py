@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..arrays import EPS, Array, Immutable, blocks, ragged_range, read_only, sum_runs
-from ..checks import sample
-from .collection import Cells
-from .piecewise import PiecewisePolynomial
+from wam_geom.arrays import EPS, Array, Immutable, blocks, ragged_range, read_only, sum_runs
+from wam_geom.cells.collection import Cells
+from wam_geom.cells.piecewise import PiecewisePolynomial
+from wam_geom.checks import sample
 
 
 class CellPoints(Immutable):

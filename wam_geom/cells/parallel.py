@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..arrays import Array
-from ..errors import WamGeomError, warn
-from ..progress import listening, report
-from ..threads import one_blas_thread
-from .solving import STACKED_METHODS, Job, Solved, solve_chunk
+from wam_geom.arrays import Array
+from wam_geom.cells.solving import STACKED_METHODS, Job, Solved, solve_chunk
+from wam_geom.errors import WamGeomError, warn
+from wam_geom.progress import listening, report
+from wam_geom.threads import one_blas_thread
 
 CHUNK_VERTICES = 16000
 RETRIES = 2

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..arrays import Array
-from ..checks import check_choice, check_degree, check_size, dimension
-from ..errors import WamGeomError, warn
-from ..progress import progress_bar
-from ..results import nodes, rule
-from . import conforming as shared_nodes
-from .affine import TRIANGLE, Family, families
-from .collection import Cells, as_cells, listed, screen
-from .outputs import CellNodes, CellRule
-from .parallel import check_jobs, solve
-from .solving import STACKED_METHODS, Job, Solved
+from wam_geom.arrays import Array
+from wam_geom.cells import conforming as shared_nodes
+from wam_geom.cells.affine import TRIANGLE, Family, families
+from wam_geom.cells.collection import Cells, as_cells, listed, screen
+from wam_geom.cells.outputs import CellNodes, CellRule
+from wam_geom.cells.parallel import check_jobs, solve
+from wam_geom.cells.solving import STACKED_METHODS, Job, Solved
+from wam_geom.checks import check_choice, check_degree, check_size, dimension
+from wam_geom.errors import WamGeomError, warn
+from wam_geom.progress import progress_bar
+from wam_geom.results import nodes, rule
 
 
 def cell_nodes(

@@ -10,13 +10,13 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ..arrays import EPS, Array, Immutable, blocks, sum_runs
-from ..checks import dimension, stack_xy
-from ..core.basis import ACCURATE, Basis, PrecisionLost, arnoldi, measure_drift, orthonormalise
-from ..errors import WamGeomError
-from ..geometry.patches import Bilinear
-from ..geometry.triangulate import shapely_triangles
-from .collection import Cells
+from wam_geom.arrays import EPS, Array, Immutable, blocks, sum_runs
+from wam_geom.cells.collection import Cells
+from wam_geom.checks import dimension, stack_xy
+from wam_geom.core.basis import ACCURATE, Basis, PrecisionLost, arnoldi, measure_drift, orthonormalise
+from wam_geom.errors import WamGeomError
+from wam_geom.geometry.patches import Bilinear
+from wam_geom.geometry.triangulate import shapely_triangles
 
 
 class PiecewisePolynomial(Immutable):

@@ -8,20 +8,20 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..arrays import Array
-from ..checks import dimension
-from ..core import classical
-from ..core.basis import ACCURATE, ROUGH, arnoldi, measure_drift, orthonormalise, whitening_frame
-from ..core.compression import reduce
-from ..core.selection import exchange, greedy, select_in_stack
-from ..errors import WamGeomError, collected_warnings
-from ..geometry.polygon import Polygonal
-from ..geometry.reference import chebyshev_lobatto
-from ..results.nodes import interpolation_nodes
-from ..results.rule import cubature
-from ..results.space import NOISE_TO_WARN
-from .collection import coarseness
-from .stacks import Stack, stacks
+from wam_geom.arrays import Array
+from wam_geom.cells.collection import coarseness
+from wam_geom.cells.stacks import Stack, stacks
+from wam_geom.checks import dimension
+from wam_geom.core import classical
+from wam_geom.core.basis import ACCURATE, ROUGH, arnoldi, measure_drift, orthonormalise, whitening_frame
+from wam_geom.core.compression import reduce
+from wam_geom.core.selection import exchange, greedy, select_in_stack
+from wam_geom.errors import WamGeomError, collected_warnings
+from wam_geom.geometry.polygon import Polygonal
+from wam_geom.geometry.reference import chebyshev_lobatto
+from wam_geom.results.nodes import interpolation_nodes
+from wam_geom.results.rule import cubature
+from wam_geom.results.space import NOISE_TO_WARN
 
 STACKED_METHODS = ("fekete", "interior", "compressed", "gauss")
 MAX_STACKED_DEGREE = 12

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..arrays import Array, blocks, cross, ragged_range
-from ..geometry.atlas import sliver_weight
-from ..geometry.patches import Bilinear
-from ..geometry.rings import owned_sides
-from ..geometry.triangulate import shapely_triangles
+from wam_geom.arrays import Array, blocks, cross, ragged_range
+from wam_geom.geometry.atlas import sliver_weight
+from wam_geom.geometry.patches import Bilinear
+from wam_geom.geometry.rings import owned_sides
+from wam_geom.geometry.triangulate import shapely_triangles
 
 
 class Stack(NamedTuple):

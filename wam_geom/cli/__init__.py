@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import Any, TextIO
 
-from ..errors import WamGeomError, WamGeomWarning
-from ..progress import progress_bar
-from .parser import build_parser
-from .summary import as_text
+from wam_geom.cli.parser import build_parser
+from wam_geom.cli.summary import as_text
+from wam_geom.errors import WamGeomError, WamGeomWarning
+from wam_geom.progress import progress_bar
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from ..io.tables import read_table
-from ..results.mesh import wam
-from ..results.nodes import interpolation_nodes
-from ..results.rule import cubature
-from . import per_cell
-from .options import piece_options, read_domain
-from .outputs import check_outputs, deliver
-from .summary import Summary, describe
+from wam_geom.cli import per_cell
+from wam_geom.cli.options import piece_options, read_domain
+from wam_geom.cli.outputs import check_outputs, deliver
+from wam_geom.cli.summary import Summary, describe
+from wam_geom.io.tables import read_table
+from wam_geom.results.mesh import wam
+from wam_geom.results.nodes import interpolation_nodes
+from wam_geom.results.rule import cubature
 
 
 def run_info(args: Namespace) -> Summary:

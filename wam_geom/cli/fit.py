@@ -6,19 +6,19 @@ from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 
 import numpy as np
 
-from ..arrays import Array
-from ..checks import check_degree, dimension
-from ..errors import WamGeomError, warn
-from ..geometry.domain import Pieces
-from ..io.samples import Samples, read_samples
-from ..io.samples.rounding import unrounded
-from ..results.fitting import least_squares
-from ..results.mesh import WAM
-from ..results.nodes import METHODS, interpolation_nodes
-from ..results.space import prepare
-from .options import add_job, piece_options, read_domain
-from .outputs import check_outputs, deliver
-from .summary import Summary, describe
+from wam_geom.arrays import Array
+from wam_geom.checks import check_degree, dimension
+from wam_geom.cli.options import add_job, piece_options, read_domain
+from wam_geom.cli.outputs import check_outputs, deliver
+from wam_geom.cli.summary import Summary, describe
+from wam_geom.errors import WamGeomError, warn
+from wam_geom.geometry.domain import Pieces
+from wam_geom.io.samples import Samples, read_samples
+from wam_geom.io.samples.rounding import unrounded
+from wam_geom.results.fitting import least_squares
+from wam_geom.results.mesh import WAM
+from wam_geom.results.nodes import METHODS, interpolation_nodes
+from wam_geom.results.space import prepare
 
 _MOST_WAM_COPIES = 4
 """Pieces share the points on their sides, but not so many that the WAM shrinks by more than this."""

@@ -5,9 +5,9 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from ..errors import WamGeomError
-from ..geometry.domain import Domain
-from ..io.reading import read
+from wam_geom.errors import WamGeomError
+from wam_geom.geometry.domain import Domain
+from wam_geom.io.reading import read
 
 
 def add_input(parser: ArgumentParser) -> None:

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..errors import WamGeomError
-from ..io.export.atomic import as_path, check_writable, drafts
-from ..io.export.formats import writer_for
-from ..io.export.inputs import refuse_overwriting, same_file
-from ..io.writing import linear_for, write_draft
-from ..plotting.picture import check_picture, save_picture
-from .summary import Summary
+from wam_geom.cli.summary import Summary
+from wam_geom.errors import WamGeomError
+from wam_geom.io.export.atomic import as_path, check_writable, drafts
+from wam_geom.io.export.formats import writer_for
+from wam_geom.io.export.inputs import refuse_overwriting, same_file
+from wam_geom.io.writing import linear_for, write_draft
+from wam_geom.plotting.picture import check_picture, save_picture
 
 
 def check_outputs(args: Namespace, *inputs: str | None) -> None:

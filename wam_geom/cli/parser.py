@@ -5,13 +5,13 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 
-from .. import __version__
-from ..core.classical import BASES
-from ..results import nodes, rule
-from . import commands, per_cell
-from .fit import add_fit, run_fit
-from .options import add_input, add_job, add_output
-from .summary import Summary
+from wam_geom import __version__
+from wam_geom.cli import commands, per_cell
+from wam_geom.cli.fit import add_fit, run_fit
+from wam_geom.cli.options import add_input, add_job, add_output
+from wam_geom.cli.summary import Summary
+from wam_geom.core.classical import BASES
+from wam_geom.results import nodes, rule
 
 
 def build_parser() -> ArgumentParser:

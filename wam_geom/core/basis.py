@@ -15,9 +15,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import EPS, Array, blocks
-from ..checks import MAX_BYTES, dimension
-from .limbs import BITS, Factor, Limbs, carry, total, truncated
+from wam_geom.arrays import EPS, Array, blocks
+from wam_geom.checks import MAX_BYTES, dimension
+from wam_geom.core.limbs import BITS, Factor, Limbs, carry, total, truncated
 
 ACCURATE = 1e-11
 """The relative error allowed in values that reach the user."""

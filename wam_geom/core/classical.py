@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
+from wam_geom.arrays import Array
 
 BASES = ("chebyshev", "monomial", "logan-shepp")
 

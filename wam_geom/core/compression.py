@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
+from wam_geom.arrays import Array
 
 # In the ratio test, near-ties go to the larger pivot (Harris's rule).
 _TIE = 1e-15

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from .selection import column_norms
+from wam_geom.arrays import Array
+from wam_geom.core.selection import column_norms
 
 CLOSE = 1e-7
 """Rules on the way need only be near an exact one; the last is then solved to rounding."""

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from wam_geom.arrays import Array
 
 BITS = 21
 FACTOR_LIMBS = 3

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..arrays import Array
+from wam_geom.arrays import Array
 
 
 def triangular_factor(column_blocks: Iterable[Array]) -> Array:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, best_of_each
+from wam_geom.arrays import Array, best_of_each
 
 Objective = Callable[[Array], tuple[float, Array]]
 """Takes the basis jets ``(3, N, N)`` at the nodes to a value and its gradient ``(N, 2)``."""

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
+from wam_geom.arrays import Array
 
 EXCHANGE_GAIN = 1.01
 

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..progress import track
-from .basis import ROUGH, Basis, orthonormalise
-from .selection import column_norms
+from wam_geom.arrays import Array
+from wam_geom.core.basis import ROUGH, Basis, orthonormalise
+from wam_geom.core.selection import column_norms
+from wam_geom.progress import track
 
 LEVERAGE_LIMIT = 20.0
 SEARCH = 1e-3

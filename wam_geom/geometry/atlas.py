@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import EPS, Array, best_of_each, blocks
-from ..progress import track
-from .patches import Patches
-from .rings import first_of_close
+from wam_geom.arrays import EPS, Array, best_of_each, blocks
+from wam_geom.geometry.patches import Patches
+from wam_geom.geometry.rings import first_of_close
+from wam_geom.progress import track
 
 BLOCK_POINTS = 2**15
 

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 import shapely
 
-from ..arrays import Array
-from .domain import Domain
-from .rings import sides
+from wam_geom.arrays import Array
+from wam_geom.geometry.domain import Domain
+from wam_geom.geometry.rings import sides
 
 
 class Clearance:

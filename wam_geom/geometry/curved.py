@@ -11,13 +11,13 @@ import shapely
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 from numpy.typing import ArrayLike
 
-from ..arrays import EPS, Array
-from ..checks import check_degree, check_positive, real_array
-from ..errors import WamGeomError, warn
-from .atlas import Atlas
-from .domain import Cut, Domain, check_extent
-from .patches import Patches, Polar, PolynomialPatches
-from .reference import Grid, chebyshev_lobatto
+from wam_geom.arrays import EPS, Array
+from wam_geom.checks import check_degree, check_positive, real_array
+from wam_geom.errors import WamGeomError, warn
+from wam_geom.geometry.atlas import Atlas
+from wam_geom.geometry.domain import Cut, Domain, check_extent
+from wam_geom.geometry.patches import Patches, Polar, PolynomialPatches
+from wam_geom.geometry.reference import Grid, chebyshev_lobatto
 
 MAX_MAP_DEGREE = 40
 OUTLINE_CHORDS = 1024

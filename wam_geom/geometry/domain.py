@@ -11,10 +11,10 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from ..arrays import EPS, Array, Immutable, cross, read_only
-from ..checks import check_choice, check_positive, real_array, stack_xy
-from ..errors import WamGeomError
-from .atlas import Atlas
+from wam_geom.arrays import EPS, Array, Immutable, cross, read_only
+from wam_geom.checks import check_choice, check_positive, real_array, stack_xy
+from wam_geom.errors import WamGeomError
+from wam_geom.geometry.atlas import Atlas
 
 MAX_MIN_ANGLE = 34.0
 

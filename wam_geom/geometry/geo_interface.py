@@ -10,9 +10,8 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from wam_geom.errors import WamGeomError, warn
+from wam_geom.errors import WamGeomError, format_point, warn
 from wam_geom.geometry.outlines import object_array, polygon_from_rings, polygons_from_rings
-from wam_geom.geometry.repair import format_point
 
 
 def parse_features(

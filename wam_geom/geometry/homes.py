@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..arrays import Array, best_of_each, cross
-from .atlas import Atlas
-from .patches import Bilinear
+from wam_geom.arrays import Array, best_of_each, cross
+from wam_geom.geometry.atlas import Atlas
+from wam_geom.geometry.patches import Bilinear
 
 _CORNERS = np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
 _BOX_SIZES = 1.2, 0.5, 0.2, 0.06

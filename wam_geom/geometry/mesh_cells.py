@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from wam_geom.arrays import ragged_range
 from wam_geom.errors import WamGeomError
 from wam_geom.geometry.repair import MAX_COORDINATE
 
@@ -194,8 +195,7 @@ def _curved_polygons(
             f"the limit of {MAX_CURVE_POINTS:,}. Give a larger tolerance."
         )
     counts = chords.astype(np.int64)[edge_of_side]
-    side = np.repeat(np.arange(len(counts)), counts)
-    step = np.arange(len(side)) - np.repeat(np.cumsum(counts) - counts, counts)
+    side, step = ragged_range(counts)
     step = np.where(backwards[side], counts[side] - step, step)
     edge = edge_of_side[side]
     parameter = 2 * step / counts[side] - 1

@@ -10,8 +10,15 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ..arrays import Array, blocks, cross, lerp
-from .reference import Grid, chebyshev_lobatto, gauss_legendre, padua_constant, padua_grid, polar_constant
+from wam_geom.arrays import Array, blocks, cross, lerp
+from wam_geom.geometry.reference import (
+    Grid,
+    chebyshev_lobatto,
+    gauss_legendre,
+    padua_constant,
+    padua_grid,
+    polar_constant,
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ..arrays import Array
-from ..errors import WamGeomError
-from .atlas import Atlas
-from .domain import Cut, Domain, check_extent
-from .patches import Bilinear
-from .rings import sides
-from .trapezoids import baseline_panels, vertical_trapezoids
-from .triangulate import triangulate
+from wam_geom.arrays import Array
+from wam_geom.errors import WamGeomError
+from wam_geom.geometry.atlas import Atlas
+from wam_geom.geometry.domain import Cut, Domain, check_extent
+from wam_geom.geometry.patches import Bilinear
+from wam_geom.geometry.rings import sides
+from wam_geom.geometry.trapezoids import baseline_panels, vertical_trapezoids
+from wam_geom.geometry.triangulate import triangulate
 
 
 class Polygonal(Domain):
@@ -79,6 +79,6 @@ class Polygonal(Domain):
         return shapely.dwithin(self._boundary, shapely.points(points), self._tolerance)
 
     def _affine(self, matrix: Array, offset: Array) -> Domain:
-        from .convert import as_domain
+        from wam_geom.geometry.convert import as_domain
 
         return as_domain(shapely.transform(self._geometry, lambda xy: xy @ matrix.T + offset))

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, read_only
-from ..checks import check_degree
+from wam_geom.arrays import Array, read_only
+from wam_geom.checks import check_degree
 
 MAX_REFERENCE_DEGREE = 2000
 

@@ -11,14 +11,14 @@ import shapely
 from numpy.typing import NDArray
 from shapely import GeometryType, MultiPolygon, Polygon
 
-from wam_geom.errors import WamGeomError, warn
+from wam_geom.arrays import EPS
+from wam_geom.errors import WamGeomError, format_point, warn
 
 #: Products of three coordinates, which GEOS forms to intersect edges, overflow beyond this.
 MAX_COORDINATE = 1e100
 #: Repair takes minutes beyond this many self-crossings; an outline may always have one for each vertex.
 MAX_CROSSINGS = 20_000
 
-_EPS = float(np.finfo(float).eps)
 _FAULTS_NAMED = 3
 
 
@@ -171,7 +171,7 @@ def _without_vanishing_edges(polygon: Polygon | MultiPolygon) -> Polygon | Multi
     """Drop vertices that repeat the next one up to rounding. Return None if the result is not valid."""
     rings, part_of_ring = shapely.get_rings(polygon_parts(polygon), return_index=True)
     points, ring_of_point = shapely.get_coordinates(rings, return_index=True)
-    noise = 4 * _EPS * np.abs(points).max(axis=0)
+    noise = 4 * EPS * np.abs(points).max(axis=0)
     has_next = np.append(ring_of_point[1:] == ring_of_point[:-1], False)
     vanishing = has_next & np.append((np.abs(np.diff(points, axis=0)) <= noise).all(axis=1), False)
     if vanishing.any():
@@ -222,17 +222,12 @@ def check_finite(geometries: Any) -> None:
     )
 
 
-def format_point(point: Any) -> str:
-    """Write a place for a message."""
-    return f"({point[0]:.10g}, {point[1]:.10g})"
-
-
 def _area_noise(parts: NDArray[np.object_]) -> NDArray[np.float64]:
     """The area that rounding the coordinates can give to vertices that lie on one line."""
     bounds = shapely.bounds(parts)
     low, high = bounds[:, :2], bounds[:, 2:]
     magnitude = np.maximum(np.abs(low), np.abs(high))
-    return 2 * _EPS * (magnitude * (high - low)[:, ::-1]).sum(axis=1)
+    return 2 * EPS * (magnitude * (high - low)[:, ::-1]).sum(axis=1)
 
 
 def _describe_fault(polygon: Polygon | MultiPolygon) -> str:

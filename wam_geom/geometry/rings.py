@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ..arrays import Array
+from wam_geom.arrays import Array
 
 
 def owned_sides(polygons: Array) -> tuple[Array, Array]:

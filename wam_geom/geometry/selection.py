@@ -9,10 +9,10 @@ import shapely
 from numpy.typing import NDArray
 from shapely import GeometryType
 
-from wam_geom.errors import WamGeomError, warn
+from wam_geom.errors import WamGeomError, format_point, warn
 from wam_geom.geometry.features import Features
 from wam_geom.geometry.outlines import closed_ring, nest, object_array
-from wam_geom.geometry.repair import check_finite, format_point, join, polygon_parts, simple_parts
+from wam_geom.geometry.repair import check_finite, join, polygon_parts, simple_parts
 
 _POLYGONAL = (GeometryType.POLYGON, GeometryType.MULTIPOLYGON)
 _LINEAR = (GeometryType.LINESTRING, GeometryType.LINEARRING)

@@ -8,9 +8,9 @@ from functools import cmp_to_key, partial
 
 import numpy as np
 
-from ..arrays import EPS, Array, cross, lerp
-from ..errors import WamGeomError
-from .rings import unique_points
+from wam_geom.arrays import EPS, Array, cross, lerp
+from wam_geom.errors import WamGeomError
+from wam_geom.geometry.rings import unique_points
 
 Point = tuple[float, float]
 

@@ -11,13 +11,13 @@ from types import ModuleType
 import numpy as np
 import shapely
 
-from ..arrays import Array, cross
-from ..checks import MAX_PIECES
-from ..errors import WamGeomError, warn
-from .atlas import exact_origin
-from .domain import Cut
-from .rings import sides, unique_points
-from .trapezoids import vertical_trapezoids
+from wam_geom.arrays import Array, cross
+from wam_geom.checks import MAX_PIECES
+from wam_geom.errors import WamGeomError, warn
+from wam_geom.geometry.atlas import exact_origin
+from wam_geom.geometry.domain import Cut
+from wam_geom.geometry.rings import sides, unique_points
+from wam_geom.geometry.trapezoids import vertical_trapezoids
 
 REFINEMENT_SECONDS = 60
 

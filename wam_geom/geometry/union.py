@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..arrays import Array
-from ..errors import WamGeomError, warn
-from .atlas import Atlas
-from .convert import as_domain
-from .domain import Cut, Domain
-from .polygon import Polygonal
-from .reference import Grid, chebyshev_lobatto
+from wam_geom.arrays import Array
+from wam_geom.errors import WamGeomError, format_point, warn
+from wam_geom.geometry.atlas import Atlas
+from wam_geom.geometry.convert import as_domain
+from wam_geom.geometry.domain import Cut, Domain
+from wam_geom.geometry.polygon import Polygonal
+from wam_geom.geometry.reference import Grid, chebyshev_lobatto
 
 
 class Union(Domain):
@@ -98,9 +98,9 @@ class Union(Domain):
         for member in self._members:
             member._require_single_cover()
         if self._overlap is not None:
-            x, y = self._overlap
+            place = format_point(self._overlap)
             raise WamGeomError(
-                f"curved members of the union overlap near ({x:.6g}, {y:.6g}), so integrals would count "
+                f"curved members of the union overlap near {place}, so integrals would count "
                 "that part twice. Use members that at most touch, or the polygon domain.to_shapely()"
             )
 

@@ -7,10 +7,10 @@ import shapely
 from numpy.typing import NDArray
 from shapely import MultiPolygon, Polygon
 
+from wam_geom.arrays import EPS
 from wam_geom.errors import WamGeomError
 from wam_geom.geometry.repair import join, polygon_parts
 
-_EPS = float(np.finfo(float).eps)
 # A gap is never closed if it is wider than this share of the cells beside it, so thin cells survive.
 _THICKNESS_SHARE = 1e-2
 # Polygons with more vertices than this on average are features of a map, which GEOS unites faster.
@@ -53,7 +53,7 @@ def _unite_tiling(parts: NDArray[np.object_], precision: float) -> Polygon | Mul
     points, edges = points[used], numbers.reshape(-1, 2)
     if not len(edges):
         return None
-    rounding = 8 * _EPS * float(np.abs(points).max())
+    rounding = 8 * EPS * float(np.abs(points).max())
     # Meshes written as text, or generated block by block, agree to about ten digits.
     tight = max(rounding, min(precision, 1e-9 * float(np.abs(points - points[0]).max())))
     edges = _weld(points, edges, thickness, tight)
@@ -188,7 +188,7 @@ def _unite_overlapping(
     """Take the general union, then fill the slivers that hanging nodes leave in it."""
     united = polygon_parts(shapely.union_all(parts))
     width = min(
-        max(precision, 8 * _EPS * float(np.abs(shapely.total_bounds(united)).max())),
+        max(precision, 8 * EPS * float(np.abs(shapely.total_bounds(united)).max())),
         _THICKNESS_SHARE * float((2 * shapely.area(parts) / shapely.length(parts)).min()),
     )
     rings, owner = shapely.get_rings(united, return_index=True)

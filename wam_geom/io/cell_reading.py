@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 from typing import Any
 
-from ..cells.collection import Cells, as_cells
-from ..errors import WamGeomError
-from .reading import Layer, read_features
+from wam_geom.cells.collection import Cells, as_cells
+from wam_geom.errors import WamGeomError
+from wam_geom.io.reading import Layer, read_features
 
 
 def read_cells(

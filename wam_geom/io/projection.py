@@ -9,10 +9,10 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from wam_geom.errors import WamGeomError, require, warn
+from wam_geom.errors import WamGeomError, format_point, require, warn
 from wam_geom.geometry.crs import describe_crs
 from wam_geom.geometry.features import Features
-from wam_geom.geometry.repair import check_finite, format_point, polygon_parts
+from wam_geom.geometry.repair import check_finite, polygon_parts
 
 
 def warn_of_antimeridian(features: Features) -> None:

@@ -9,9 +9,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from wam_geom.errors import WamGeomError, warn
+from wam_geom.errors import WamGeomError, format_point, warn
 from wam_geom.geometry.features import Features
-from wam_geom.geometry.repair import check_finite, format_point
+from wam_geom.geometry.repair import check_finite
 from wam_geom.io.source import ReadOptions, read_text, sibling
 
 

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import WamGeomError
-from .export.atomic import as_path, drafts
-from .export.dataset import Arrays
-from .export.formats import HAVE_LAGRANGE_CELLS, Writer, writer_for
-from .export.gather import gather
-from .export.inputs import refuse_overwriting
-from .export.vtk import vtk_arrays
+from wam_geom.errors import WamGeomError
+from wam_geom.io.export.atomic import as_path, drafts
+from wam_geom.io.export.dataset import Arrays
+from wam_geom.io.export.formats import HAVE_LAGRANGE_CELLS, Writer, writer_for
+from wam_geom.io.export.gather import gather
+from wam_geom.io.export.inputs import refuse_overwriting
+from wam_geom.io.export.vtk import vtk_arrays
 
 
 def write(

@@ -9,22 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..cells.collection import Cells
-from ..cells.outputs import CellPoints, CellRule
-from ..cells.piecewise import PiecewisePolynomial
-from ..errors import WamGeomError, require
-from ..geometry.convert import as_domain
-from ..geometry.domain import Domain, Pieces
-from ..io.export import surface
-from ..io.export.gather import check_not_all_skipped
-from ..results.boundary import BoundaryRule
-from ..results.bracket import sampled
-from ..results.mesh import WAM
-from ..results.nodes import Nodes
-from ..results.polynomial import Polynomial
-from ..results.rule import Rule
-from . import layers
+from wam_geom.arrays import Array
+from wam_geom.cells.collection import Cells
+from wam_geom.cells.outputs import CellPoints, CellRule
+from wam_geom.cells.piecewise import PiecewisePolynomial
+from wam_geom.errors import WamGeomError, require
+from wam_geom.geometry.convert import as_domain
+from wam_geom.geometry.domain import Domain, Pieces
+from wam_geom.io.export import surface
+from wam_geom.io.export.gather import check_not_all_skipped
+from wam_geom.plotting import layers
+from wam_geom.results.boundary import BoundaryRule
+from wam_geom.results.bracket import sampled
+from wam_geom.results.mesh import WAM
+from wam_geom.results.nodes import Nodes
+from wam_geom.results.polynomial import Polynomial
+from wam_geom.results.rule import Rule
 
 PICTURE_FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff", ".webp")
 _TOLERANCE = 0.2 / layers.COLOUR_BANDS

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Immutable, lerp
-from ..checks import MAX_DEGREE, check_degree, check_size, sample
-from ..errors import WamGeomError, warn
-from ..geometry.convert import as_domain
-from ..geometry.curved import Curved
-from ..geometry.domain import Domain
-from ..geometry.patches import Patches
-from ..geometry.polygon import Polygonal
-from ..geometry.reference import gauss_legendre
-from ..geometry.union import Union
+from wam_geom.arrays import Array, Immutable, lerp
+from wam_geom.checks import MAX_DEGREE, check_degree, check_size, sample
+from wam_geom.errors import WamGeomError, format_point, warn
+from wam_geom.geometry.convert import as_domain
+from wam_geom.geometry.curved import Curved
+from wam_geom.geometry.domain import Domain
+from wam_geom.geometry.patches import Patches
+from wam_geom.geometry.polygon import Polygonal
+from wam_geom.geometry.reference import gauss_legendre
+from wam_geom.geometry.union import Union
 
 _MOST_POINTS_ON_A_CURVE = 2048
 
@@ -144,9 +144,9 @@ def _outer_sides(union: Domain, points: Array, outward: Array) -> tuple[Array, A
     """Drop the sides that two members of a union share."""
     outer = union._on_boundary(points.reshape(-1, 2)).reshape(points.shape[:2])
     if (partly := outer.any(axis=1) & ~outer.all(axis=1)).any():
-        x, y = points[partly][~outer[partly]][0]
+        place = format_point(points[partly][~outer[partly]][0])
         raise WamGeomError(
-            f"members of the union share only part of a side near ({x:.6g}, {y:.6g}); split the members so "
+            f"members of the union share only part of a side near {place}; split the members so "
             "that they share whole sides, or use the polygon domain.to_shapely()"
         )
     return points[outer], outward[outer]

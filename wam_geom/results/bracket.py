@@ -12,15 +12,15 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from ..arrays import Array, blocks
-from ..checks import check_positive
-from ..core.basis import ACCURATE
-from ..errors import WamGeomError, warn
-from ..geometry.patches import Bilinear, Patches
-from ..geometry.reference import chebyshev_lobatto
-from ..progress import report, track
-from ..threads import threads_for
-from .space import NOISE_TO_WARN, Space
+from wam_geom.arrays import Array, blocks
+from wam_geom.checks import check_positive
+from wam_geom.core.basis import ACCURATE
+from wam_geom.errors import WamGeomError, warn
+from wam_geom.geometry.patches import Bilinear, Patches
+from wam_geom.geometry.reference import chebyshev_lobatto
+from wam_geom.progress import report, track
+from wam_geom.results.space import NOISE_TO_WARN, Space
+from wam_geom.threads import threads_for
 
 Norm = Callable[[Array], Array]
 """Takes basis values ``(N, n)`` to ``(n,)``, and is a seminorm of each column."""
@@ -40,7 +40,8 @@ def sampled(space: Space, norm: Norm, points: Array, tolerance: float = 1e-8) ->
 
 def estimate(space: Space, norm: Norm, tolerance: float = 1e-8) -> float:
     """The largest value on a control mesh: a lower bound, usually within a tenth of the maximum."""
-    return float(sampled(space, norm, space.control_mesh(ESTIMATE_SPACING).points, tolerance).max())
+    with threads_for(space.degree):
+        return float(sampled(space, norm, space.control_mesh(ESTIMATE_SPACING).points, tolerance).max())
 
 
 def bracket(space: Space, norm: Norm, rtol: float, condition: float = 1.0) -> tuple[float, float]:

@@ -7,16 +7,16 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ..arrays import Array
-from ..checks import dimension, sample
-from ..core.selection import column_norms
-from ..errors import warn
-from ..geometry.domain import PieceOptions, Pieces
-from .bracket import sampled
-from .mesh import WAM
-from .operators import Operator, enough_points
-from .polynomial import Polynomial
-from .space import build_space, prepare
+from wam_geom.arrays import Array
+from wam_geom.checks import dimension, sample
+from wam_geom.core.selection import column_norms
+from wam_geom.errors import format_point, warn
+from wam_geom.geometry.domain import PieceOptions, Pieces
+from wam_geom.results.bracket import sampled
+from wam_geom.results.mesh import WAM
+from wam_geom.results.operators import Operator, enough_points
+from wam_geom.results.polynomial import Polynomial
+from wam_geom.results.space import build_space, prepare
 
 MAGNIFICATION_TO_WARN = 100.0
 
@@ -115,9 +115,9 @@ def least_squares(
         safe = max(
             d for d in range(degree + 1) if d == 0 or by_degree[dimension(d) - 1] <= MAGNIFICATION_TO_WARN**2
         )
-        x, y = working.points[spread.argmax()]
+        place = format_point(working.points[spread.argmax()])
         warn(
             f"the points leave the fit poorly determined: errors in the values grow {spread.max():.2g} times "
-            f"near ({x:.6g}, {y:.6g}). Add points there, or use degree {safe}, the highest that is safe"
+            f"near {place}. Add points there, or use degree {safe}, the highest that is safe"
         )
     return Fit(operator, operator.coefficients, values)

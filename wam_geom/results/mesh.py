@@ -7,13 +7,13 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ..arrays import Array, Immutable, read_only
-from ..checks import check_degree, check_size
-from ..errors import WamGeomError
-from ..geometry.convert import as_domain
-from ..geometry.domain import Domain, PieceOptions, Pieces
-from .operators import Operator
-from .space import build_space, prepare
+from wam_geom.arrays import Array, Immutable, read_only
+from wam_geom.checks import check_degree, check_size
+from wam_geom.errors import WamGeomError
+from wam_geom.geometry.convert import as_domain
+from wam_geom.geometry.domain import Domain, PieceOptions, Pieces
+from wam_geom.results.operators import Operator
+from wam_geom.results.space import build_space, prepare
 
 
 class WAM(Immutable):

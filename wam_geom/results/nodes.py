@@ -8,18 +8,18 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Immutable, read_only
-from ..checks import as_points, check_choice, check_degree, check_positive, dimension, sample
-from ..core.classical import BASES
-from ..errors import WamGeomError, warn
-from ..geometry.domain import Domain, PieceOptions, Pieces
-from ..threads import threads_for
-from . import placement
-from .fitting import Fit
-from .operators import Operator
-from .optimisation import lower_lebesgue_constant
-from .polynomial import Polynomial
-from .space import Space, build_space, prepare
+from wam_geom.arrays import Array, Immutable, read_only
+from wam_geom.checks import as_points, check_choice, check_degree, check_positive, dimension, sample
+from wam_geom.core.classical import BASES
+from wam_geom.errors import WamGeomError, warn
+from wam_geom.geometry.domain import Domain, PieceOptions, Pieces
+from wam_geom.results import placement
+from wam_geom.results.fitting import Fit
+from wam_geom.results.operators import Operator
+from wam_geom.results.optimisation import lower_lebesgue_constant
+from wam_geom.results.polynomial import Polynomial
+from wam_geom.results.space import Space, build_space, prepare
+from wam_geom.threads import threads_for
 
 METHODS = ("fekete", "afp", "leja", "lebesgue")
 MAX_EFFORT = 100

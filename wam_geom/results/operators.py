@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import EPS, Array, blocks
-from ..checks import as_points, check_size, dimension
-from ..core.basis import ACCURATE
-from ..core.lstsq import triangular_factor
-from ..errors import WamGeomError
-from ..progress import track
-from .bracket import bracket, estimate
-from .space import Space, build_space, prepare
+from wam_geom.arrays import EPS, Array, blocks
+from wam_geom.checks import as_points, check_size, dimension
+from wam_geom.core.basis import ACCURATE
+from wam_geom.core.lstsq import triangular_factor
+from wam_geom.errors import WamGeomError
+from wam_geom.progress import track
+from wam_geom.results.bracket import bracket, estimate
+from wam_geom.results.space import Space, build_space, prepare
+from wam_geom.threads import threads_for
 
 MAX_CONDITION = 0.01 / ACCURATE
 MAX_NORM_WORK = 2e12
@@ -41,7 +42,8 @@ class Operator:
                     raise WamGeomError("some points are far outside the domain; check their coordinates")
                 yield np.concatenate([block, fields[part].T])
 
-        factor = triangular_factor(columns())[:size]
+        with threads_for(space.degree):
+            factor = triangular_factor(columns())[:size]
         self.factor = factor[:, :size]
         self.condition = float(np.linalg.cond(self.factor))
         if not self.condition < MAX_CONDITION:

@@ -13,16 +13,16 @@ from collections import deque
 import numpy as np
 import shapely
 
-from ..arrays import Array, ragged_range
-from ..core import objectives
-from ..core.objectives import Objective
-from ..core.selection import column_norms
-from ..errors import WamGeomError
-from ..geometry.homes import find_homes
-from ..progress import track
-from ..threads import one_blas_thread
-from .operators import Operator
-from .space import ControlMesh, Space
+from wam_geom.arrays import Array, ragged_range
+from wam_geom.core import objectives
+from wam_geom.core.objectives import Objective
+from wam_geom.core.selection import column_norms
+from wam_geom.errors import WamGeomError
+from wam_geom.geometry.homes import find_homes
+from wam_geom.progress import track
+from wam_geom.results.operators import Operator
+from wam_geom.results.space import ControlMesh, Space
+from wam_geom.threads import one_blas_thread
 
 CONTROL_SPACING = 0.3
 CONTROL_PER_REGION = 16

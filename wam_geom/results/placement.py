@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import EPS, Array
-from ..checks import check_size
-from ..core import classical
-from ..core.basis import ROUGH
-from ..core.lstsq import r_factor
-from ..core.selection import EXCHANGE_GAIN, complement, exchange, greedy, leja
-from ..core.working_set import SEARCH, WorkingSet, spread
-from ..errors import WamGeomError, warn
-from ..progress import track
-from .mesh import WAM
-from .space import Space
+from wam_geom.arrays import EPS, Array
+from wam_geom.checks import check_size
+from wam_geom.core import classical
+from wam_geom.core.basis import ROUGH
+from wam_geom.core.lstsq import r_factor
+from wam_geom.core.selection import EXCHANGE_GAIN, complement, exchange, greedy, leja
+from wam_geom.core.working_set import SEARCH, WorkingSet, spread
+from wam_geom.errors import WamGeomError, format_point, warn
+from wam_geom.progress import track
+from wam_geom.results.mesh import WAM
+from wam_geom.results.space import Space
 
 POOL_PER_NODE = 30
 ESCAPE_WORK = 4e6
@@ -31,9 +31,9 @@ def vanishing_at(space: Space, fixed: Array) -> Array | None:
             "fix fewer points, or raise the degree"
         )
     if (outside := ~space.domain.contains(*fixed.T)).any():
-        x, y = fixed[outside][0]
+        place = format_point(fixed[outside][0])
         raise WamGeomError(
-            f"{outside.sum()} fixed point(s) lie outside the domain, first ({x:.12g}, {y:.12g}); "
+            f"{outside.sum()} fixed point(s) lie outside the domain, first {place}; "
             "move them onto or inside its boundary"
         )
     values = space.basis.values(fixed)
@@ -59,9 +59,9 @@ def _why_dependent(fixed: Array, values: Array, degree: int) -> str:
         reason = (
             f"{len(group)} of them lie on one curve of low degree (a conic holds at most {2 * degree + 1})"
         )
-    x, y = fixed[-1]
+    place = format_point(fixed[-1])
     return (
-        f"no unisolvent set of degree {degree} contains fixed point {len(fixed) - 1} at ({x:.10g}, {y:.10g}) "
+        f"no unisolvent set of degree {degree} contains fixed point {len(fixed) - 1} at {place} "
         f"with those before it: {reason}. Drop that point, or raise the degree"
     )
 

@@ -7,14 +7,15 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import EPS, Array, Immutable
-from ..checks import check_size, dimension, stack_xy
-from ..core.lstsq import triangular_factor
-from ..core.selection import column_norms
-from ..errors import warn
-from ..geometry.domain import Domain, PieceOptions, Pieces
-from .bracket import bracket
-from .space import NOISE_TO_WARN, Space, build_space, prepare
+from wam_geom.arrays import EPS, Array, Immutable
+from wam_geom.checks import check_size, dimension, stack_xy
+from wam_geom.core.lstsq import triangular_factor
+from wam_geom.core.selection import column_norms
+from wam_geom.errors import warn
+from wam_geom.geometry.domain import Domain, PieceOptions, Pieces
+from wam_geom.results.bracket import bracket
+from wam_geom.results.space import NOISE_TO_WARN, Space, build_space, prepare
+from wam_geom.threads import threads_for
 
 
 class Polynomial(Immutable):
@@ -97,16 +98,19 @@ class Polynomial(Immutable):
         )
         result = np.empty((order + 1, len(points), fields.shape[1]), dtype=fields.dtype)
         scale, doubtful = np.abs(fields).max(axis=0), 0
-        for part, jets in basis.stream(points, order):
-            with np.errstate(over="ignore", invalid="ignore"):
-                result[:, part] = jets[dimension(order) - order - 1 :].swapaxes(1, 2) @ fields
-                # Away from the domain the basis grows, and with it the rounding of the coefficients.
-                noise = EPS * np.sqrt(column_norms(jets[0]))
-                far = np.flatnonzero(
-                    ~(noise <= NOISE_TO_WARN * basis.constant) & np.isfinite(points[part]).all(axis=1)
-                )
-                trusted = np.outer(noise[far], scale) <= NOISE_TO_WARN * np.abs(jets[0][:, far].T @ fields)
-                doubtful += int((~trusted.all(axis=1)).sum())
+        with threads_for(self.degree):
+            for part, jets in basis.stream(points, order):
+                with np.errstate(over="ignore", invalid="ignore"):
+                    result[:, part] = jets[dimension(order) - order - 1 :].swapaxes(1, 2) @ fields
+                    # Away from the domain the basis grows, and with it the rounding of the coefficients.
+                    noise = EPS * np.sqrt(column_norms(jets[0]))
+                    far = np.flatnonzero(
+                        ~(noise <= NOISE_TO_WARN * basis.constant) & np.isfinite(points[part]).all(axis=1)
+                    )
+                    trusted = np.outer(noise[far], scale) <= NOISE_TO_WARN * np.abs(
+                        jets[0][:, far].T @ fields
+                    )
+                    doubtful += int((~trusted.all(axis=1)).sum())
         if doubtful:
             warn(
                 f"{doubtful} of {len(points)} points are so far outside the domain that rounding spoils the "

@@ -9,18 +9,18 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ..arrays import Array, Immutable, read_only
-from ..checks import check_choice, check_size, sample
-from ..core import elimination
-from ..core.compression import compress, polish
-from ..errors import WamGeomError, warn
-from ..geometry.atlas import GaussBlock, sliver_weight
-from ..geometry.clearance import Clearance
-from ..geometry.domain import Domain, PieceOptions, Pieces
-from ..progress import report
-from ..threads import threads_for
-from .space import Space, build_space, prepare
-from .weighted import WeightedGauss
+from wam_geom.arrays import Array, Immutable, read_only
+from wam_geom.checks import check_choice, check_size, sample
+from wam_geom.core import elimination
+from wam_geom.core.compression import compress, polish
+from wam_geom.errors import WamGeomError, warn
+from wam_geom.geometry.atlas import GaussBlock, sliver_weight
+from wam_geom.geometry.clearance import Clearance
+from wam_geom.geometry.domain import Domain, PieceOptions, Pieces
+from wam_geom.progress import report
+from wam_geom.results.space import Space, build_space, prepare
+from wam_geom.results.weighted import WeightedGauss
+from wam_geom.threads import threads_for
 
 METHODS = ("compressed", "minimal", "gauss")
 RESIDUAL_TO_WARN = 1e-9

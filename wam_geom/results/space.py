@@ -9,18 +9,19 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ..arrays import Array, ragged_range
-from ..checks import check_degree, dimension
-from ..core.basis import Basis, PrecisionLost, error_by_degree, probe_indices
-from ..core.selection import column_norms
-from ..core.working_set import LEVERAGE_LIMIT, SEARCH, WorkingSet, spread
-from ..errors import WamGeomError, warn
-from ..geometry.atlas import Atlas
-from ..geometry.convert import as_domain
-from ..geometry.domain import Domain, PieceOptions, Pieces
-from ..geometry.patches import Bilinear, Patches
-from ..geometry.rings import unique_points
-from ..progress import track
+from wam_geom.arrays import Array, ragged_range
+from wam_geom.checks import check_degree, dimension
+from wam_geom.core.basis import Basis, PrecisionLost, error_by_degree, probe_indices
+from wam_geom.core.selection import column_norms
+from wam_geom.core.working_set import LEVERAGE_LIMIT, SEARCH, WorkingSet, spread
+from wam_geom.errors import WamGeomError, warn
+from wam_geom.geometry.atlas import Atlas
+from wam_geom.geometry.convert import as_domain
+from wam_geom.geometry.domain import Domain, PieceOptions, Pieces
+from wam_geom.geometry.patches import Bilinear, Patches
+from wam_geom.geometry.rings import unique_points
+from wam_geom.progress import track
+from wam_geom.threads import threads_for
 
 NOISE_TO_WARN = 1e-6
 NOISE_TO_REFUSE = 1e-2
@@ -79,7 +80,8 @@ class Space:
     @cached_property
     def moments(self) -> Array:
         """The integrals of the basis polynomials."""
-        return np.sum([jets[0] @ weights for jets, weights in self.gauss_jets(self.degree)], axis=0)
+        with threads_for(self.degree):
+            return np.sum([jets[0] @ weights for jets, weights in self.gauss_jets(self.degree)], axis=0)
 
     @cached_property
     def lengths(self) -> Array:
@@ -124,7 +126,8 @@ def build_space(pieces: Pieces, degree: int) -> tuple[Space, WorkingSet, Array]:
     """The space, the working set of WAM points that it is built on, and further WAM points that matter."""
     atlas = pieces._atlas
     try:
-        working, candidates = _search_wam(atlas, degree)
+        with threads_for(degree):
+            working, candidates = _search_wam(atlas, degree)
     except PrecisionLost as lost:
         raise WamGeomError(_too_high(pieces.domain, degree, lost.safe_degree)) from None
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, blocks
-from ..checks import sample
-from ..errors import WamGeomError
-from ..geometry.atlas import BLOCK_POINTS, GaussBlock
-from ..geometry.patches import Patches
-from ..progress import track
-from .space import Space
+from wam_geom.arrays import Array, blocks
+from wam_geom.checks import sample
+from wam_geom.errors import WamGeomError, format_point
+from wam_geom.geometry.atlas import BLOCK_POINTS, GaussBlock
+from wam_geom.geometry.patches import Patches
+from wam_geom.progress import track
+from wam_geom.results.space import Space
 
 _EXTRA_DEGREES = 12, 18  # of the two rules whose difference measures the error
 _TARGET = 1e-13
@@ -54,9 +54,9 @@ class WeightedGauss:
         if density.ndim > 1 or np.iscomplexobj(density):
             raise WamGeomError("weight must return one real number for each point")
         if density.min() < 0:
-            x, y = where[density.argmin()]
+            place = format_point(where[density.argmin()])
             raise WamGeomError(
-                f"weight is negative ({density.min():.3g}) at ({x:.10g}, {y:.10g}); it must be non-negative. "
+                f"weight is negative ({density.min():.3g}) at {place}; it must be non-negative. "
                 "Put a factor that changes sign into the integrand"
             )
         return points, weights * density.reshape(weights.shape)

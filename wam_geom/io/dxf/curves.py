@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wam_geom.arrays import ragged_range
 from wam_geom.io.source import check_vertex_count
 
 Array = NDArray[np.float64]
@@ -127,7 +128,7 @@ class Spline:
                 break
             check_vertex_count(wanted.sum(), LARGER_TOLERANCE)
             counts = wanted.astype(np.int64)
-            within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+            within = ragged_range(counts)[1]
             refined = np.repeat(parameters[:-1], counts) + within * np.repeat(steps / counts, counts)
             parameters = np.append(refined, parameters[-1])
         return origin + at(parameters)

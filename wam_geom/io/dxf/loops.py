@@ -10,8 +10,9 @@ import shapely
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from wam_geom.errors import format_point
 from wam_geom.geometry.outlines import object_array
-from wam_geom.geometry.repair import format_point, polygon_parts, simple_parts
+from wam_geom.geometry.repair import polygon_parts, simple_parts
 from wam_geom.geometry.uniting import first_connected
 from wam_geom.io.dxf.curves import Array
 

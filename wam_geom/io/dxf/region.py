@@ -12,10 +12,10 @@ import shapely
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from wam_geom.errors import WamGeomError, warn
+from wam_geom.errors import WamGeomError, format_point, warn
 from wam_geom.geometry.features import Features
 from wam_geom.geometry.outlines import Nesting, nest, object_array
-from wam_geom.geometry.repair import MAX_COORDINATE, fill_rings, format_point
+from wam_geom.geometry.repair import MAX_COORDINATE, fill_rings
 from wam_geom.io.dxf.curves import LARGER_TOLERANCE, Array, Stroke
 from wam_geom.io.dxf.drawing import Shape, count_kinds, read_shapes
 from wam_geom.io.dxf.loops import Geometries, Loops, find_gaps, find_loops

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from ...errors import WamGeomError
+from wam_geom.errors import WamGeomError
 
 
 def as_path(path: Any) -> Path:

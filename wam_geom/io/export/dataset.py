@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import WamGeomError, warn
+from wam_geom.arrays import Array
+from wam_geom.errors import WamGeomError, warn
 
 Arrays = dict[str, Array]
 

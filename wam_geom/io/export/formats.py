@@ -6,13 +6,13 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from ...errors import WamGeomError, require
-from .dataset import Dataset
-from .gis import write_geojson, write_gpkg
-from .gmsh import write_msh
-from .tables import write_csv, write_npz
-from .vtk import write_vtk, write_vtu
-from .xdmf import write_xdmf
+from wam_geom.errors import WamGeomError, require
+from wam_geom.io.export.dataset import Dataset
+from wam_geom.io.export.gis import write_geojson, write_gpkg
+from wam_geom.io.export.gmsh import write_msh
+from wam_geom.io.export.tables import write_csv, write_npz
+from wam_geom.io.export.vtk import write_vtk, write_vtu
+from wam_geom.io.export.xdmf import write_xdmf
 
 Writer = Callable[[Path, Dataset], None]
 
@@ -47,8 +47,8 @@ def writer_for(path: Path) -> Writer:
         require("pyogrio", "gis", "Writing a GeoPackage")
     if extension in _WRITERS:
         return _WRITERS[extension]
-    from ..meshes import mesh_formats
-    from .others import write_other
+    from wam_geom.io.export.others import write_other
+    from wam_geom.io.meshes import mesh_formats
 
     if not (kinds := mesh_formats(path)):
         cause = f"the extension {extension} is not a format that can be written"

@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ...arrays import Array
-from ...cells.collection import Cells, screen
-from ...cells.outputs import CellPoints, CellRule
-from ...cells.piecewise import PiecewisePolynomial
-from ...checks import check_size, dimension
-from ...errors import WamGeomError, warn
-from ...geometry.convert import as_domain
-from ...geometry.domain import Pieces
-from ...geometry.triangulate import shapely_triangles
-from ...results.boundary import BoundaryRule
-from ...results.mesh import WAM
-from ...results.nodes import Nodes
-from ...results.polynomial import Polynomial
-from ...results.rule import Rule
-from . import surface
-from .dataset import COORDINATES, Arrays, Dataset, cell_arrays, check_name, user_arrays
+from wam_geom.arrays import Array
+from wam_geom.cells.collection import Cells, screen
+from wam_geom.cells.outputs import CellPoints, CellRule
+from wam_geom.cells.piecewise import PiecewisePolynomial
+from wam_geom.checks import check_size, dimension
+from wam_geom.errors import WamGeomError, warn
+from wam_geom.geometry.convert import as_domain
+from wam_geom.geometry.domain import Pieces
+from wam_geom.geometry.triangulate import shapely_triangles
+from wam_geom.io.export import surface
+from wam_geom.io.export.dataset import COORDINATES, Arrays, Dataset, cell_arrays, check_name, user_arrays
+from wam_geom.results.boundary import BoundaryRule
+from wam_geom.results.mesh import WAM
+from wam_geom.results.nodes import Nodes
+from wam_geom.results.polynomial import Polynomial
+from wam_geom.results.rule import Rule
 
 MAX_LAGRANGE_POINTS = 1_000_000
 MAX_LAGRANGE_DEGREE = 30

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ...arrays import Array
-from ...errors import WamGeomError, require, warn
-from ...geometry.crs import LON_LAT
-from .dataset import Arrays, Dataset, as_floats, columns
+from wam_geom.arrays import Array
+from wam_geom.errors import WamGeomError, require, warn
+from wam_geom.geometry.crs import LON_LAT
+from wam_geom.io.export.dataset import Arrays, Dataset, as_floats, columns
 
 
 def transformed(points: Array, source: str, target: str) -> Array:

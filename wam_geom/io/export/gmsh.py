@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import warn
-from .dataset import Dataset, as_floats, components, padded, real_arrays, rebuilt
+from wam_geom.arrays import Array
+from wam_geom.errors import warn
+from wam_geom.io.export.dataset import Dataset, as_floats, components, padded, real_arrays, rebuilt
 
 
 def write_msh(path: Path, dataset: Dataset) -> None:

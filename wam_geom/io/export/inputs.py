@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from ...errors import WamGeomError
+from wam_geom.errors import WamGeomError
 
 _FILE_SETS = (
     {".shp", ".shx", ".dbf", ".prj", ".cpg"},

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import WamGeomError, warn
-from ..meshes import load_mesh
-from ..meshes.guard import collected_messages
-from .dataset import Arrays, Dataset, as_floats, columns
+from wam_geom.arrays import Array
+from wam_geom.errors import WamGeomError, warn
+from wam_geom.io.export.dataset import Arrays, Dataset, as_floats, columns
+from wam_geom.io.meshes import load_mesh
+from wam_geom.io.meshes.guard import collected_messages
 
 _LOST_IN_VTK = ("ply", "exodus")
 _REMEDY = ".vtu, .vtk, .xdmf, .msh, .csv and .npz keep everything"

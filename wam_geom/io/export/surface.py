@@ -9,11 +9,11 @@ from importlib.util import find_spec
 import numpy as np
 import shapely
 
-from ...arrays import Array, cross
-from ...geometry.domain import Domain, Pieces
-from ...geometry.patches import Bilinear
-from ...geometry.polygon import Polygonal
-from ...geometry.triangulate import shapely_triangles
+from wam_geom.arrays import Array, cross
+from wam_geom.geometry.domain import Domain, Pieces
+from wam_geom.geometry.patches import Bilinear
+from wam_geom.geometry.polygon import Polygonal
+from wam_geom.geometry.triangulate import shapely_triangles
 
 CURVE_AREA_ERROR = 1e-4
 LINEAR_TOLERANCE = 1e-3

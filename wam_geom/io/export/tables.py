@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import blocks
-from ...errors import WamGeomError
-from .dataset import Dataset, columns
+from wam_geom.arrays import blocks
+from wam_geom.errors import WamGeomError
+from wam_geom.io.export.dataset import Dataset, columns
 
 
 def write_csv(path: Path, dataset: Dataset) -> None:

@@ -12,9 +12,9 @@ from urllib.parse import quote
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import WamGeomError
-from .dataset import Arrays, Dataset, padded, real_arrays
+from wam_geom.arrays import Array
+from wam_geom.errors import WamGeomError
+from wam_geom.io.export.dataset import Arrays, Dataset, padded, real_arrays
 
 _HEAD_BYTES = 1024
 _LEGACY_NAME_BYTES = 255

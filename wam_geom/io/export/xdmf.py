@@ -10,9 +10,9 @@ from urllib.parse import quote
 
 import numpy as np
 
-from ...arrays import Array
-from .dataset import Dataset, as_floats, components, rebuilt
-from .vtk import vtk_arrays, xml_text
+from wam_geom.arrays import Array
+from wam_geom.io.export.dataset import Dataset, as_floats, components, rebuilt
+from wam_geom.io.export.vtk import vtk_arrays, xml_text
 
 _TOPOLOGIES = {"vertex": ("Polyvertex", 1), "triangle": ("Triangle", 4), "quad": ("Quadrilateral", 5)}
 MAX_INLINE_NUMBERS = 390_000

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import WamGeomError
-from ...geometry.domain import Domain
-from ..source import list_names
+from wam_geom.arrays import Array
+from wam_geom.errors import WamGeomError
+from wam_geom.geometry.domain import Domain
+from wam_geom.io.source import list_names
 
 _BOOKKEEPING = re.compile(
     r"piece_id|cell_id|on_boundary|weight|normal(_[012]|:[012])?|[xyXY]|vtk[A-Z].*|(gmsh|medit|nastran):.*"

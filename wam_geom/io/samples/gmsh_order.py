@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import WamGeomError, warn
-from ..source import decode, first_bytes
+from wam_geom.arrays import Array
+from wam_geom.errors import WamGeomError, warn
+from wam_geom.io.source import decode, first_bytes
 
 
 def in_node_order(path: Path, arrays: dict[str, Array]) -> dict[str, Array]:

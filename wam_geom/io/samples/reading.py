@@ -12,18 +12,18 @@ from urllib.parse import unquote
 import numpy as np
 import shapely
 
-from ...arrays import Array
-from ...checks import as_points
-from ...errors import WamGeomError
-from ...geometry.crs import LON_LAT
-from ...geometry.domain import Domain
-from ..export.dataset import plain_text
-from ..export.gis import transformed
-from ..formats import GEOJSON, GIS, MESH, TABLE, Format, detect_format
-from ..source import ReadOptions, existing_file
-from .fields import Samples, choose_fields, is_flat_height, near_region
-from .gmsh_order import in_node_order
-from .tables import table_samples
+from wam_geom.arrays import Array
+from wam_geom.checks import as_points
+from wam_geom.errors import WamGeomError, format_point
+from wam_geom.geometry.crs import LON_LAT
+from wam_geom.geometry.domain import Domain
+from wam_geom.io.export.dataset import plain_text
+from wam_geom.io.export.gis import transformed
+from wam_geom.io.formats import GEOJSON, GIS, MESH, TABLE, Format, detect_format
+from wam_geom.io.samples.fields import Samples, choose_fields, is_flat_height, near_region
+from wam_geom.io.samples.gmsh_order import in_node_order
+from wam_geom.io.samples.tables import table_samples
+from wam_geom.io.source import ReadOptions, existing_file
 
 _NPZ_BOOKKEEPING = ("points", "offsets", "connectivity", "triangles", "quads")
 
@@ -59,9 +59,9 @@ def _placed(samples: Samples, domain: Domain) -> Samples:
     if samples.crs and domain.crs and samples.crs != domain.crs and not both_in_degrees:
         points = transformed(points, samples.crs, domain.crs)
     if not near_region(points, domain).any():
-        x, y = points[0]
+        place = format_point(points[0])
         raise WamGeomError(
-            f"all the points lie outside the region: the first is ({x:.8g}, {y:.8g}), and its bounds are "
+            f"all the points lie outside the region: the first is {place}, and its bounds are "
             f"({', '.join(f'{b:.8g}' for b in domain.bounds)}). Check the columns, the units and the CRS"
         )
     return replace(samples, points=points, crs=domain.crs)
@@ -106,7 +106,7 @@ def _from_npz(file: Path, wanted: Sequence[str]) -> Samples:
 
 
 def _from_mesh(file: Path, wanted: Sequence[str]) -> Samples:
-    from ..meshes import load_mesh
+    from wam_geom.io.meshes import load_mesh
 
     mesh = load_mesh(file)
     if (

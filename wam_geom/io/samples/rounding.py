@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Array
+from wam_geom.arrays import Array
 
 MAX_ROUNDING = 2e-3
 """Relative to the extent of the points. Coarser coordinates may be meant as they are."""

@@ -8,16 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import WamGeomError, warn
-from ...geometry.crs import LON_LAT
-from ...geometry.domain import Domain
-from ..export.dataset import plain_text
-from ..source import read_text
-from ..tables import Table, read_table
-from ..tables.numbers import MISSING, is_number, to_numbers
-from ..tables.table import named_xy, plain_name
-from .fields import Samples, choose_fields, is_flat_height, near_region
+from wam_geom.arrays import Array
+from wam_geom.errors import WamGeomError, warn
+from wam_geom.geometry.crs import LON_LAT
+from wam_geom.geometry.domain import Domain
+from wam_geom.io.export.dataset import plain_text
+from wam_geom.io.samples.fields import Samples, choose_fields, is_flat_height, near_region
+from wam_geom.io.source import read_text
+from wam_geom.io.tables import Table, read_table
+from wam_geom.io.tables.numbers import MISSING, is_number, to_numbers
+from wam_geom.io.tables.table import named_xy, plain_name
 
 _INDEX_NAME = re.compile(
     r"|unnamed 0|(point|pt|node|row|station|sample|object|f)? ?(id|index|idx|n[or]|number)?|[ijkn]"

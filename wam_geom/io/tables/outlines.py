@@ -9,11 +9,10 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from wam_geom.errors import WamGeomError, warn
+from wam_geom.errors import WamGeomError, format_point, warn
 from wam_geom.geometry.crs import LON_LAT
 from wam_geom.geometry.features import Features
 from wam_geom.geometry.outlines import closed_ring, nest, object_array
-from wam_geom.geometry.repair import format_point
 from wam_geom.io.geojson import could_be_lon_lat
 from wam_geom.io.source import ReadOptions
 from wam_geom.io.tables.parsing import read_table
