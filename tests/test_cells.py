@@ -183,3 +183,12 @@ def test_corpus_meshes_and_layers_run_per_cell(corpus):
             path.name
         )
         assert (np.diff(wg.cell_nodes(cells, 3).offsets) == 10).all(), path.name
+
+
+def test_cells_remember_their_rows_when_a_file_has_other_features(tmp_path):
+    path = tmp_path / "layer.wkt"
+    path.write_text("\n".join([shapes.L.wkt, "POINT (0 0)", shapes.TRIANGLE.wkt]))
+    with pytest.warns(wg.WamGeomWarning, match="1 point"):
+        assert list(wg.read_cells(path).data["source_row"]) == [0, 2]
+    path.write_text(shapes.L.wkt)
+    assert wg.read_cells(path).data == {}

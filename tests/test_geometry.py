@@ -157,3 +157,8 @@ def test_domains_are_immutable_and_picklable():
         assert pickle.loads(pickle.dumps(domain)).area == domain.area
         with pytest.raises(AttributeError):
             domain.crs = "EPSG:4326"
+
+
+def test_a_list_that_looks_like_a_shell_and_a_hole_warns():
+    with pytest.warns(wg.WamGeomWarning, match="shell, holes"):
+        assert wg.as_domain([[(0, 0), (4, 0), (4, 4), (0, 4)], [(1, 1), (2, 1), (2, 2)]]).area == 16

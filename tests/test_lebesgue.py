@@ -103,7 +103,7 @@ def test_the_bracket_on_the_maximum_of_polynomials():
     def fields(x, y):
         return x * y * (1 - x - y), (x + 1j * y) ** 3, 0 * x
 
-    lower, upper = wg.interpolation_nodes(shapes.TRIANGLE, 3).interpolate(fields).maximum(1e-6)
+    lower, upper = wg.interpolation_nodes(shapes.TRIANGLE, 3).interpolate(fields).max_abs(1e-6)
     assert (lower <= [1 / 27, 1, 0]).all() and (upper >= [1 / 27, 1, 0]).all()
     assert upper == pytest.approx(lower, rel=2e-6)
 
@@ -111,7 +111,7 @@ def test_the_bracket_on_the_maximum_of_polynomials():
 def test_a_bracket_that_cannot_be_narrowed_says_so():
     flat = wg.least_squares(shapely.box(0, 0, 1, 1).exterior.coords[:3], 1, lambda x, y: 1)
     with pytest.warns(wg.WamGeomWarning, match="bracket holds, but only to"):
-        lower, upper = flat.maximum(1e-8)
+        lower, upper = flat.max_abs(1e-8)
     assert lower <= 1 <= upper
 
 

@@ -115,3 +115,19 @@ def test_weights_at_the_nodes_integrate_polynomials():
     nodes = wg.interpolation_nodes(shapes.NONAGON, 12)
     assert oracles.moment_error(shapes.NONAGON, nodes.points, nodes.weights, 12) < 1e-13
     assert 1 <= nodes.stability < 3
+
+
+@pytest.mark.parametrize("degree", [1, 3])
+@pytest.mark.parametrize("collect", [tuple, list, np.array, np.column_stack])
+def test_fields_may_come_back_in_any_container(collect, degree):
+    p = wg.interpolation_nodes(shapes.L, degree).interpolate(lambda x, y: collect([x, y, x + y]))
+    assert p(1, 0.5) == pytest.approx([1, 0.5, 1.5])
+
+
+def test_points_and_vertices_may_be_named_columns_or_shapely_points():
+    import pandas
+
+    table = pandas.DataFrame({"id": range(4), "y": [0, 0, 1, 1], "x": [0, 2, 2, 0]})
+    assert wg.as_domain(table).bounds == (0, 0, 2, 1)
+    for points in table, shapely.points(table.x, table.y), shapely.multipoints(table[["x", "y"]].to_numpy()):
+        assert wg.least_squares(table, 1, table.x, points=points)(1.5, 0.25) == pytest.approx(1.5)

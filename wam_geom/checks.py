@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
+import shapely
 
 from wam_geom.arrays import Array
+from wam_geom.columns import xy_of_frame
 from wam_geom.errors import WamGeomError, format_point
 
 MAX_DEGREE = 60
@@ -84,6 +88,11 @@ def real_array(name: str, value: Any, shape: tuple[int, ...] | None = None) -> A
 
 def as_points(name: str, value: Any) -> Array:
     """Return `value` as finite ``(n, 2)`` points; a constant third column, as meshio has, is dropped."""
+    value = xy_of_frame(value)
+    with suppress(TypeError, ValueError):  # what is not shapely points is judged as an array
+        shapes = np.atleast_1d(np.asarray(value))
+        if shapes.dtype == object and np.isin(shapely.get_type_id(shapes), (0, 4)).all():
+            value = shapely.get_coordinates(shapes)
     points = real_array(name, value)
     if points.size == 0:
         return np.empty((0, 2))
@@ -110,18 +119,14 @@ def stack_xy(x: Any, y: Any) -> tuple[Array, tuple[int, ...]]:
 def sample(f: Any, points: Array, name: str = "values") -> Array:
     """Values of shape ``(n,)`` or ``(n, k)`` at `points`, from a function ``f(x, y)`` or an array."""
     count = len(points)
-    given = f(points[:, 0].copy(), points[:, 1].copy()) if callable(f) else f
+    given = _evaluate(f, points, name) if callable(f) else f
     if np.ma.is_masked(given):
         raise WamGeomError(f"{name} has masked (missing) entries; supply a number for every point")
     try:
-        if callable(f) and isinstance(given, tuple):
-            given = np.stack([np.broadcast_to(field, (count,)) for field in given], axis=-1)
         values = np.asarray(given)
         values = values.astype(complex if np.iscomplexobj(values) else float)
     except (TypeError, ValueError) as error:
         raise WamGeomError(f"{name} must be numbers, or a function f(x, y) of arrays ({error})") from error
-    if callable(f) and values.ndim == 0:
-        values = np.full(count, values)
     if values.ndim not in (1, 2) or len(values) != count or values.shape[1:] == (0,):
         raise WamGeomError(
             f"{name} has the wrong length: shape {values.shape} for {count} points. "
@@ -135,3 +140,34 @@ def sample(f: Any, points: Array, name: str = "values") -> Array:
             f"{place}; supply a finite value for every point"
         )
     return values
+
+
+def _evaluate(f: Callable[[Array, Array], Any], points: Array, name: str) -> Any:
+    """Call `f` on arrays; spread constants over the points, and put several fields on the last axis."""
+    advice = f"the function for {name} gets arrays x and y, and must work on them element by element"
+
+    def call(where: Array) -> Any:
+        return f(where[:, 0].copy(), where[:, 1].copy())
+
+    def spread(field: Any, pick: Callable[[Any], Any]) -> Any:
+        # A true constant is the same at single points; a norm or a maximum over the arrays is not.
+        if np.ndim(field) == 0 and isinstance(np.asarray(field).item(), numbers.Number) and field == field:
+            ends = {*points.argmin(axis=0), *points.argmax(axis=0)} if len(points) else ()
+            if any(np.any(pick(call(points[[end]])) != field) for end in ends):
+                raise WamGeomError(f"one number came back for all the points: {advice}, as np.hypot does")
+            return np.full(len(points), field)
+        return field
+
+    try:
+        result = call(points)
+        if isinstance(result, tuple):
+            return np.ma.stack([spread(field, itemgetter(k)) for k, field in enumerate(result)], axis=-1)
+        shape = np.shape(result)
+        if len(shape) == 2 and shape[1] == len(points):
+            has_fields_first = shape[0] != len(points) or np.shape(call(points[:1]))[1:] == (1,)
+            return np.transpose(result) if has_fields_first else result
+        return spread(result, lambda value: value)
+    except WamGeomError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise WamGeomError(f"{advice} (np.vectorize can do that), but it failed: {error}") from error

@@ -11,7 +11,7 @@ from wam_geom.cells.outputs import CellPoints
 from wam_geom.cells.per_cell import cell_cubature, cell_nodes
 from wam_geom.cli.options import piece_options, read_options, refuse_options
 from wam_geom.cli.outputs import deliver
-from wam_geom.cli.summary import Summary
+from wam_geom.cli.summary import Summary, area_units
 from wam_geom.errors import WamGeomError, require
 from wam_geom.io.cell_reading import read_cells
 
@@ -67,6 +67,7 @@ def _describe(result: CellPoints) -> Summary:
         "skipped": list(result.skipped),
         "crs": result.cells.crs,
         "units": result.cells.units,
+        "area_units": area_units(result.cells.units),
         "degree": result.degree,
         "method": result.method,
         "points": len(result.points),

@@ -4,6 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+import shapely
+
+from wam_geom.arrays import Array
+from wam_geom.errors import warn
 from wam_geom.geometry.domain import Domain
 from wam_geom.geometry.features import as_features
 from wam_geom.geometry.polygon import Polygonal
@@ -44,4 +48,15 @@ def as_domain(obj: Any, *, repair: bool = True) -> Domain:
         return obj
     features = keep_areas(as_features(obj, repair=repair))
     region = unite(repair_all(features.geometries, repair=repair), features.precision)
+    if isinstance(obj, list | tuple) and len(features) > 1 and not isinstance(obj[0], shapely.Geometry):
+        _warn_of_swallowed_rings(features.geometries, region)
     return Polygonal(tidy(region), crs=features.crs, units=features.units)
+
+
+def _warn_of_swallowed_rings(rings: Array, region: shapely.Geometry) -> None:
+    """A list of vertex arrays may have been meant as a shell and its holes."""
+    if region.area <= (1 + 1e-12) * shapely.area(rings).max():
+        warn(
+            "The rings of a list are separate polygons, and one of these covers all the others. "
+            "If they are its holes, pass shapely.Polygon(shell, holes)."
+        )

@@ -221,7 +221,8 @@ class MappedSquare(Curved):
         super().__init__(patch)
 
 
-def _polar(center: ArrayLike, inner: float, outer: float) -> Polar:
+def _polar(center: Any, inner: float, outer: float) -> Polar:
+    center = shapely.get_coordinates(center).ravel() if isinstance(center, shapely.Point) else center
     return Polar(
         np.array([[real_array("center", center, (2,)), (1, 0), (0, 1), (inner, outer)]], dtype=float)
     )

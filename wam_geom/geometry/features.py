@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from wam_geom.columns import xy_of_frame
 from wam_geom.errors import WamGeomError
 from wam_geom.geometry.crs import describe_crs
 from wam_geom.geometry.geo_interface import declared_crs, parse_features, parse_geometry
@@ -94,7 +95,7 @@ def as_features(obj: Any, *, repair: bool = True) -> Features:
         geometries, columns = parse_features(mapping, repair=repair)
         return Features(geometries, columns, *describe_crs(declared_crs(mapping))).numeric()
     if hasattr(obj, "__array__"):
-        obj = np.asarray(obj)
+        obj = np.asarray(xy_of_frame(obj))
     if not isinstance(obj, Iterable) or getattr(obj, "ndim", 1) == 0:
         raise WamGeomError(
             f"Cannot make a region from {'None' if obj is None else f'a {type(obj).__name__}'}. Give a "
@@ -136,7 +137,9 @@ def _from_sequence(items: Any) -> NDArray[np.object_]:
             elif hasattr(item, "to_shapely"):
                 geometries[index] = item.to_shapely()
                 if abs(geometries[index].area - item.area) > 1e-9 * item.area:
-                    raise WamGeomError("It is a curved domain: join such domains with wg.Union.")
+                    raise WamGeomError(
+                        "It is a curved domain: join such domains with wg.Union, or pass domain.to_shapely()."
+                    )
             else:
                 outlines[index] = [as_vertices(item)]
         except WamGeomError as error:

@@ -11,6 +11,7 @@ import shapely
 from numpy.typing import NDArray
 from shapely import LinearRing, Polygon
 
+from wam_geom.columns import xy_of_frame
 from wam_geom.errors import WamGeomError
 from wam_geom.geometry.repair import check_finite, fill_rings
 
@@ -28,7 +29,7 @@ def as_vertices(vertices: Any) -> NDArray[np.float64]:
     try:
         if np.iscomplexobj(vertices):
             raise TypeError("they are complex; pass numpy.column_stack([z.real, z.imag])")
-        points = np.asarray(vertices, dtype=float)
+        points = np.asarray(xy_of_frame(vertices), dtype=float)
     except (TypeError, ValueError, OverflowError) as error:
         raise WamGeomError(f"Vertices must be an (m, 2) array of real numbers: {error}") from error
     if points.size == 0:

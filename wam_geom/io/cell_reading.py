@@ -29,7 +29,8 @@ def read_cells(
     Returns
     -------
     Cells
-        The 2-D cells or polygon features in input order, with their numeric data.
+        The 2-D cells or polygon features in input order, with their numeric data. Where a file's features
+        are skipped or left out by `where`, the data ``source_row`` gives each cell's position in the file.
     """
     if isinstance(source, str | os.PathLike):
         cells = Cells(read_features(source, layer=layer, where=where, tolerance=tolerance, to_crs=to_crs))

@@ -7,6 +7,7 @@ import numbers
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -109,10 +110,16 @@ def _load(
         if options.layers and not family.has_layers:
             raise WamGeomError(f"A {family.name} file has no layers. Leave out the layer.")
         features = family.reader()(file, options)
+        total, row = len(features), "source_row"
+        while row in features.data:
+            row += "_"
+        features = replace(features, data={**features.data, row: np.arange(total)})
         if where is not None:
             features = select_where(features, where)
         check_vertex_count(shapely.get_num_coordinates(features.geometries).sum())
         features = keep_areas(features.numeric(), rings_beside_polygons=family in (WKT, WKB))
+        if len(features) == total:  # nothing was left out, so positions already give the rows
+            del features.data[row]
         if to_crs is not None:
             return reproject(features, to_crs)
         warn_of_antimeridian(features)

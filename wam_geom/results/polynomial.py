@@ -69,7 +69,7 @@ class Polynomial(Immutable):
         """The integral over the domain, exact up to rounding; of shape `shape`."""
         return self._space.moments @ self._coefficients
 
-    def maximum(self, rtol: float = 0.01) -> tuple[Any, Any]:
+    def max_abs(self, rtol: float = 0.01) -> tuple[Any, Any]:
         """Bounds on the maximum of ``abs(p)`` over the whole domain.
 
         Parameters

@@ -52,6 +52,8 @@ def writer_for(path: Path) -> Writer:
 
     if not (kinds := mesh_formats(path)):
         cause = f"the extension {extension} is not a format that can be written"
+        if extension in (".png", ".pdf", ".jpg"):
+            cause += " (for a picture, use --plot or wg.plot)"
         raise WamGeomError(
             f"cannot write {path}: {cause if extension else 'it has no extension'}; {_CHOICES}"
         )

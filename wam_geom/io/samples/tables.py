@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from wam_geom.arrays import Array
+from wam_geom.columns import named_xy, plain_name
 from wam_geom.errors import WamGeomError, warn
 from wam_geom.geometry.crs import LON_LAT
 from wam_geom.geometry.domain import Domain
@@ -17,7 +18,6 @@ from wam_geom.io.samples.fields import Samples, choose_fields, is_flat_height, n
 from wam_geom.io.source import read_text
 from wam_geom.io.tables import Table, read_table
 from wam_geom.io.tables.numbers import MISSING, is_number, to_numbers
-from wam_geom.io.tables.table import named_xy, plain_name
 
 _INDEX_NAME = re.compile(
     r"|unnamed 0|(point|pt|node|row|station|sample|object|f)? ?(id|index|idx|n[or]|number)?|[ijkn]"

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from wam_geom.columns import plain_name
 from wam_geom.errors import WamGeomError, format_point, warn
 from wam_geom.geometry.crs import LON_LAT
 from wam_geom.geometry.features import Features
@@ -16,7 +17,7 @@ from wam_geom.geometry.outlines import closed_ring, nest, object_array
 from wam_geom.io.geojson import could_be_lon_lat
 from wam_geom.io.source import ReadOptions
 from wam_geom.io.tables.parsing import read_table
-from wam_geom.io.tables.table import Table, plain_name
+from wam_geom.io.tables.table import Table
 
 _RING_COLUMN = re.compile(
     r"(vertex )?(part ring|ring|part|poly(gon)?|loop|hole|shape|contour|l[123]) ?(id|n[or]|index)?"

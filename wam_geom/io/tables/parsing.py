@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wam_geom.columns import named_xy
 from wam_geom.errors import WamGeomError, warn
 from wam_geom.io.source import check_vertex_count, existing_file, read_text
 from wam_geom.io.tables.numbers import MISSING, is_number, to_numbers
-from wam_geom.io.tables.table import Table, named_xy
+from wam_geom.io.tables.table import Table
 
 _DELIMITERS = ("\t", ";", "|", ",", None)
 _SAMPLE_LINES = 300

@@ -9,23 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from wam_geom.columns import LON_LAT, UNIT, find_pair, named_xy, plain_name
 from wam_geom.errors import WamGeomError, warn
 
-_LON_LAT = (
-    {"lon", "long", "lng", "longitude", "longitud", "longitudine", "länge", "längengrad"},
-    {"lat", "latitude", "latitud", "latitudine", "breite", "breitengrad"},
-)
-_PLANAR = (
-    ({"x", "xc", "xcoord", "xcoordinate", "coordx", "xpos", "posx", "points0"},
-     {"y", "yc", "ycoord", "ycoordinate", "coordy", "ypos", "posy", "points1"}),
-    ({"easting", "eastings", "east", "e", "rechtswert", "ostwert", "ost", "este", "est"},
-     {"northing", "northings", "north", "n", "hochwert", "nordwert", "nord", "norte"}),
-)  # fmt: skip
 _INDEX_NAME = re.compile(
     r"|#|(object|[fo])?id|index|idx|n[or]|num(ber)?|row|"
     r"(point|pt|vertex|node) ?(id|n[or]|number|index)?|unnamed 0"
 )
-_UNIT = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _UNIT_NAMES = {
     "m": "metre",
     "mm": "millimetre",
@@ -113,18 +103,18 @@ class Table:
 
     def is_lon_lat(self) -> bool:
         """Whether the x and y columns are named as longitude and latitude."""
-        return self.names is not None and self.xy_columns() == _find_pair(self.names, *_LON_LAT)
+        return self.names is not None and self.xy_columns() == find_pair(self.names, *LON_LAT)
 
     def units(self) -> str | None:
         """Return the unit in a header such as ``x (mm)``."""
-        unit = _UNIT.search(self.names[self.xy_columns()[0]]) if self.names else None
+        unit = UNIT.search(self.names[self.xy_columns()[0]]) if self.names else None
         return _UNIT_NAMES.get(unit[1].strip()) if unit else None
 
     def warn_of_column_choice(self) -> None:
         """Warn if other columns could as well be the coordinates of an outline."""
         x, y = self.xy_columns()
         if self.names is not None and named_xy(self.names):
-            unclear = not self.is_lon_lat() and _find_pair(self.names, *_LON_LAT) is not None
+            unclear = not self.is_lon_lat() and find_pair(self.names, *LON_LAT) is not None
         else:
             unclear = any(np.ptp(self.values[:, column]) != 0 for column in self.value_columns())
         if unclear:
@@ -141,36 +131,3 @@ class Table:
         return bool(
             np.isfinite(first).all() and (np.diff(first) == 1).all() and first[0] % 1 == 0 and not is_height
         )
-
-
-def plain_name(name: str) -> str:
-    """Return a column name in lower case, without its unit, as words separated by spaces."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _UNIT.sub(" ", name))
-    return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
-
-
-def named_xy(names: Sequence[str] | None) -> tuple[int, int] | None:
-    """Return the columns whose names mean x and y, preferring planar ones to longitude and latitude."""
-    if names is None:
-        return None
-    for whole in (True, False):
-        for x_names, y_names in (*_PLANAR, _LON_LAT):
-            if pair := _find_pair(names, x_names, y_names, whole=whole):
-                return pair
-    return None
-
-
-def _find_pair(
-    names: Sequence[str], x_names: set[str], y_names: set[str], *, whole: bool = False
-) -> tuple[int, int] | None:
-    """Find a whole name such as ``X``, or failing that a word of one such as ``POINT_X``."""
-    words = [plain_name(name).split() for name in names]
-    pair = []
-    for wanted in (x_names, y_names):
-        found = [column for column, name in enumerate(words) if "".join(name) in wanted]
-        if not found and not whole:
-            found = [column for column, name in enumerate(words) if wanted.intersection(name)]
-        if not found:
-            return None
-        pair.append(found[0])
-    return (pair[0], pair[1]) if pair[0] != pair[1] else None
