@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import codecs
+import gzip
 import struct
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from wam_geom.io.read.faults import Damage, cut_short
 from wam_geom.support.errors import WamGeomError
 
 MAX_FILE_BYTES = 2**31
@@ -62,6 +65,27 @@ def first_bytes(path: Path, count: int = _SNIFFED_BYTES) -> bytes:
     """Return the start of a file."""
     with path.open("rb") as file:
         return file.read(count)
+
+
+def text_start(path: Path) -> str:
+    """Return the start of a file as text, from its first word on."""
+    return decode(first_bytes(path)).lstrip()
+
+
+def unpacked(path: Path) -> bytes:
+    """Return the content of a file, which may be compressed with gzip."""
+    if first_bytes(path, 3) != b"\x1f\x8b\x08":
+        return path.read_bytes()
+    try:
+        with gzip.open(path) as packed:
+            content = packed.read(MAX_EXPANDED_BYTES + 1)
+    except EOFError as error:
+        raise cut_short("its compressed data has no end") from error
+    except (gzip.BadGzipFile, zlib.error) as error:
+        raise Damage("its compressed data fails gzip's checks") from error
+    if len(content) > MAX_EXPANDED_BYTES:
+        raise WamGeomError(f"The file expands beyond the limit of {MAX_EXPANDED_BYTES:,} bytes. Unpack it.")
+    return content
 
 
 def unicode_encoding(start: bytes) -> str | None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from wam_geom.inputs.features import Features
 from wam_geom.io.read.files import decode, first_bytes
+from wam_geom.io.read.meshes.formats import mesh_format
 from wam_geom.io.read.options import ReadOptions
 from wam_geom.io.read.well_known import WKT_START
 from wam_geom.support.errors import WamGeomError
@@ -63,22 +64,15 @@ def detect_format(path: Path) -> Format:
     if extension in _SAVE_AS:
         raise WamGeomError(f"A {extension} file is {_SAVE_AS[extension]}.")
     text = decode(start).lstrip()
-    if extension == ".wkt" and text.upper().startswith("TIN"):
+    if mesh_format(path, text):
         return MESH
     for family in (GEOJSON, WKT, WKB, GIS, DXF, SVG, POLY):
         if extension in family.extensions.split():
             return family
-    if extension not in _TABLE_EXTENSIONS:
-        from wam_geom.io.read.meshes.loading import mesh_formats
-
-        if mesh_formats(path):
-            return MESH
     if re.match(r'[\[\x1e\s]*\{\s*"', text):
         return GEOJSON
     if WKT_START.search(text):
         return WKT
-    if extension == ".dat" and re.search(r"(?im)^\s*ZONE\b[^\n]*=", text):
-        return MESH
     if extension in _TABLE_EXTENSIONS:
         return TABLE
     raise WamGeomError(

@@ -43,6 +43,7 @@ _WRITERS: dict[str, Writer] = {
 }
 _CHOICES = "use .vtu, .vtk, .xdmf, .msh, .csv, .npz, .geojson or .gpkg"
 
+_NEEDS = {"h5m": "h5py", "hmf": "h5py", "med": "h5py", "exodus": "netCDF4"}
 _REFUSED = {
     "tetgen": "holds only tetrahedra",
     "cgns": "holds only tetrahedra, as meshio writes it",
@@ -64,10 +65,10 @@ def writer_for(path: Path) -> Writer:
         require("pyogrio", "gis", "Writing a GeoPackage")
     if extension in _WRITERS:
         return _WRITERS[extension]
-    from wam_geom.io.read.meshes.loading import mesh_formats, require_packages
+    from wam_geom.io.read.meshes.private_meshio import formats_of
     from wam_geom.io.write.meshio_formats import write_other
 
-    if not (kinds := mesh_formats(path)):
+    if not (kinds := formats_of(path)):
         cause = f"the extension {extension} is not a format that can be written"
         if extension in (".png", ".pdf", ".jpg"):
             cause += " (for a picture, use --plot or wg.plot)"
@@ -79,5 +80,6 @@ def writer_for(path: Path) -> Writer:
     kind = kinds[0]
     if kind in _REFUSED:
         raise WamGeomError(f"cannot write {path}: the {kind} format {_REFUSED[kind]}; {_CHOICES}")
-    require_packages(kind, "Writing")
+    if kind in _NEEDS:
+        require(_NEEDS[kind], "hdf", f"Writing the {kind} format")
     return partial(write_other, kind=kind)

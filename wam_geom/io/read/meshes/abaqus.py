@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from wam_geom.io.read.faults import Damage, cut_short
 from wam_geom.io.read.files import MAX_FILE_BYTES, existing_file, read_text
 from wam_geom.io.read.meshes.abaqus_sets import Instance, Part, Scope, SetKey, Sets, instance_sets
 from wam_geom.io.read.meshes.mesh import Mesh, element, joined, volume_error
@@ -85,7 +86,7 @@ def read_abaqus(path: Path) -> Mesh:
             except (KeyError, ValueError, WamGeomError) as error:  # The region does not depend on it.
                 warn(f"The *{keyword} {name!r} could not be read, and names no boundary: {error}")
     if unclosed:
-        raise EOFError(f"its *{unclosed[-1]} is never ended")
+        raise cut_short(f"its *{unclosed[-1]} is never ended")
     placed = list(instances.values())[1:] or [Instance(name, part, []) for name, part in parts.items()]
     return joined([_zone(instance, model.part.sets, spellings) for instance in [*placed, model]])
 
@@ -188,7 +189,7 @@ def _add_elements(part: Part, options: dict[str, str], rows: list[list[str]]) ->
             members.append(entries[0])
             entries = []
     if entries:
-        raise ValueError(f"element {entries[0]} does not have the {count} nodes of type {kind}")
+        raise Damage(f"element {entries[0]} does not have the {count} nodes of type {kind}")
 
 
 def _add_lines(part: Part, members: list[int], kind: str, rows: list[list[str]]) -> None:

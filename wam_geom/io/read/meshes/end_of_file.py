@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 from typing import Any
 
+from wam_geom.io.read.faults import cut_short
 from wam_geom.io.read.meshes.mesh import Mesh
 from wam_geom.io.read.meshes.private_meshio import read_with_meshio
 from wam_geom.support.host import scratch_folder
@@ -23,7 +24,7 @@ class _StopsAtEnd:
         if not data:
             self._empty_reads += 1
             if self._empty_reads > _READS_PAST_END:
-                raise EOFError("the file ends too early")
+                raise cut_short("the file ends too early")
         return data
 
     def readline(self, size: Any = -1, /) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 
 from wam_geom.inputs.mesh_cells import Block
 from wam_geom.inputs.mesh_sets import MeshSets, add_members, positions_by_value
+from wam_geom.io.read.faults import Damage
 from wam_geom.io.read.files import as_utf8
 from wam_geom.io.read.meshes.gmsh_sections import Elements, Entity, Sections, Values, parse_sections
 from wam_geom.io.read.meshes.mesh import Mesh, Numbering
@@ -58,11 +59,11 @@ def read_gmsh(content: bytes) -> Mesh:
 def _distinct_nodes(found: Sections) -> tuple[Array, Array]:
     """Partitions share nodes, and each array that is appended to a file may repeat the mesh."""
     if not found.points:
-        raise ValueError("it has no nodes")
+        raise Damage("it has no nodes")
     tags, points = np.concatenate(found.node_tags), np.concatenate(found.points)
     _, first, twin = np.unique(tags, return_index=True, return_inverse=True)
     if not np.array_equal(points, points[first[twin]], equal_nan=True):
-        raise ValueError("two different nodes have the same tag")
+        raise Damage("two different nodes have the same tag")
     first.sort()
     return tags[first], points[first]
 

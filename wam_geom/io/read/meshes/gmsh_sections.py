@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wam_geom.inputs.mesh_cells import Block
+from wam_geom.io.read.faults import Damage, cut_short
 from wam_geom.io.read.files import decode
 from wam_geom.io.read.meshes.mesh import block_of, volume_error
 from wam_geom.io.read.meshes.text import integers, numbers, whole
@@ -98,7 +99,7 @@ class _Cursor:
         self.position, self._parsed = start.end(), None
         self._end = self.content.find(b"$End" + start[1], self.position)
         if self._end < 0:
-            raise EOFError(f"its ${start[1].decode()} section is not closed")
+            raise cut_short(f"its ${start[1].decode()} section is not closed")
         return start[1].decode()
 
     def leave(self, section: str) -> None:
@@ -116,16 +117,16 @@ class _Cursor:
             text, self.position = decode(self.content[self.position : end]).strip(), end + 1
             if text:
                 return text
-        raise EOFError("a section ends too early")
+        raise cut_short("a section ends too early")
 
     def table(self, count: int, *fields: tuple[str, int]) -> list[Array]:
         """The next `count` rows, as an array for each (kind, width) that makes up a row."""
         if count < 0 or any(width < 0 for _, width in fields):
-            raise ValueError("it holds a negative count")
+            raise Damage("it holds a negative count")
         if self.binary_types:
             row = np.dtype([("", self.binary_types[kind], (width,)) for kind, width in fields])
             if self.position + count * row.itemsize > self._end:
-                raise EOFError("a section is shorter than its counts announce")
+                raise cut_short("a section is shorter than its counts announce")
             rows = np.frombuffer(self.content, row, count, self.position)
             self.position += rows.nbytes
             return [rows[f"f{i}"].astype(float if f[0] == "d" else np.int64) for i, f in enumerate(fields)]
@@ -133,7 +134,7 @@ class _Cursor:
             self._parsed = numbers(self.rest().split())
         ends = np.cumsum([width for _, width in fields]).tolist()
         if count * ends[-1] > len(self._parsed):
-            raise EOFError("a section is shorter than its counts announce")
+            raise cut_short("a section is shorter than its counts announce")
         rows, self._parsed = np.split(self._parsed, [count * ends[-1]])
         parts = np.split(rows.reshape(count, ends[-1]), ends[:-1], axis=1)
         return [part if kind == "d" else whole(part) for part, (kind, _) in zip(parts, fields, strict=True)]
@@ -154,7 +155,7 @@ class _Cursor:
 def parse_sections(content: bytes) -> Sections:
     """Read the sections that bear on the mesh and its data, and pass over the others."""
     if b"$MeshFormat" not in content:
-        raise ValueError("it has no $MeshFormat section")
+        raise Damage("it has no $MeshFormat section")
     cursor, found = _Cursor(content), Sections()
     while (section := cursor.next_section()) is not None:
         if section == "MeshFormat":
@@ -167,7 +168,7 @@ def parse_sections(content: bytes) -> Sections:
         elif section in ("Nodes", "ParametricNodes", "Elements", "NodeData", "ElementData"):
             _read_rows(cursor, found, section)
             if not cursor.is_exhausted():
-                raise ValueError(f"its ${section} section is longer than its counts announce")
+                raise Damage(f"its ${section} section is longer than its counts announce")
         cursor.leave(section)
     return found
 
@@ -268,12 +269,12 @@ def _read_elements_2(cursor: _Cursor, found: Sections) -> None:
             (code, labels), run, lead = listed[position + 1 : position + 3], 1, 3
         width = lead + labels + _node_count(code)
         if min(run, labels) < 0 or position + run * width > len(listed):
-            raise EOFError("its last element is incomplete")
+            raise cut_short("its last element is incomplete")
         for _ in range(run):
             records.append((code, listed[position], position + lead, labels))
             position += width
     if len(records) != count or position != len(listed):
-        raise ValueError(f"its $Elements section announces {count:,} elements, and holds {len(records):,}")
+        raise Damage(f"its $Elements section announces {count:,} elements, and holds {len(records):,}")
     table = np.array(records, dtype=np.int64).reshape(-1, 4)
     for code in np.unique(table[:, 0]).tolist():
         rows = np.flatnonzero(table[:, 0] == code)
@@ -290,7 +291,7 @@ def _read_elements_2(cursor: _Cursor, found: Sections) -> None:
 def _read_values(cursor: _Cursor) -> Values:
     strings, _, counts = ([cursor.line() for _ in range(integers([cursor.line()])[0])] for _ in range(3))
     if len(counts) < 3:
-        raise ValueError("a data section does not give its number of values")
+        raise Damage("a data section does not give its number of values")
     step, width, count = integers(counts[:3])
     tags, values = cursor.table(count, ("i", 1), ("d", width))
     name = strings[0].strip('"') if strings else ""

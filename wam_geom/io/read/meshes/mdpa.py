@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 
+from wam_geom.io.read.faults import cut_short
 from wam_geom.io.read.meshes.mesh import Cell, Mesh, Numbering, element, volume_error
 from wam_geom.io.read.meshes.text import columns, integers, rows_of
 
@@ -40,7 +41,7 @@ def read_mdpa(text: str) -> Mesh:
             for part in parts:  # What is in an inner part is in the outer ones too.
                 members.setdefault((kind, part), []).extend(integers(row))
     if section:
-        raise EOFError(f"its {section} block is never ended")
+        raise cut_short(f"its {section} block is never ended")
     used, node_numbers = next(filter(found.get, found), "Elements"), integers([row[0] for row in nodes])
     mesh = Mesh.from_cells(columns(nodes, 1, 4), found[used]).renumbered(node_numbers)
     points, cells = Numbering(node_numbers), Numbering(numbers[used])

@@ -11,6 +11,7 @@ import numpy as np
 
 from wam_geom.inputs.mesh_cells import Block
 from wam_geom.inputs.mesh_sets import MeshSets
+from wam_geom.io.read.faults import Damage
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError
 
@@ -64,12 +65,12 @@ class Mesh:
         """The mesh with rows of the points in place of the file's node numbers."""
         distinct, counts = np.unique(node_numbers, return_counts=True)
         if (counts > 1).any():
-            raise ValueError(f"node {distinct[counts > 1][0]} is defined more than once")
+            raise Damage(f"node {distinct[counts > 1][0]} is defined more than once")
         numbering, blocks = Numbering(node_numbers), []
         for block in self.cells:
             rows = numbering.find(block.data)
             if (rows < 0).any():
-                raise ValueError(f"an element refers to node {block.data[rows < 0][0]}, which is not defined")
+                raise Damage(f"an element refers to node {block.data[rows < 0][0]}, which is not defined")
             blocks.append(replace(block, data=rows))
         return replace(self, cells=blocks)
 
@@ -108,7 +109,7 @@ class Mesh:
 
     def _by_block(self, name: str, values: Any) -> list[Array]:
         if len(values) != self.cell_count:
-            raise ValueError(f"the array {name!r} has {len(values):,} rows for {self.cell_count:,} cells")
+            raise Damage(f"the array {name!r} has {len(values):,} rows for {self.cell_count:,} cells")
         return np.split(np.asarray(values), np.cumsum([len(block) for block in self.cells], dtype=int))[:-1]
 
 
@@ -133,7 +134,7 @@ def element(nodes: Sequence[int]) -> Cell:
     """A linear or quadratic 2-D element whose corners come first."""
     types = {3: "triangle", 4: "quad", 6: "triangle6", 7: "triangle7", 8: "quad8", 9: "quad9"}
     if len(nodes) not in types:
-        raise ValueError(f"a 2-D element has {len(nodes)} nodes")
+        raise Damage(f"a 2-D element has {len(nodes)} nodes")
     return types[len(nodes)], nodes
 
 
@@ -178,7 +179,7 @@ def joined(zones: list[Mesh]) -> Mesh:
         for block in zone.cells:
             # Once shifted, such a number would pass for a node of the neighbouring zone.
             if ((block.data < 0) | (block.data >= len(zone.points))).any():
-                raise ValueError("a cell refers to a node that its zone does not have")
+                raise Damage("a cell refers to a node that its zone does not have")
             cells.append(Block(block.type, block.data.astype(np.int64) + first_point, block.dim))
         sets.add(zone.sets, first_cell, first_point)
         first_point += len(zone.points)

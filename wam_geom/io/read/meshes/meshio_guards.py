@@ -10,10 +10,11 @@ from urllib.parse import unquote
 import numpy as np
 
 from wam_geom.inputs.pyvista_meshes import GHOST_CELL
-from wam_geom.io.read.files import as_utf8
+from wam_geom.io.read.faults import Damage, cut_short
+from wam_geom.io.read.files import as_utf8, unicode_encoding
 from wam_geom.io.read.meshes.end_of_file import read_bytes, read_copy
 from wam_geom.io.read.meshes.mesh import Mesh, joined
-from wam_geom.io.read.meshes.private_meshio import read_with_meshio
+from wam_geom.io.read.meshes.private_meshio import formats_of, read_with_meshio
 from wam_geom.io.read.meshes.text import decimal_comma_error, integers, rows_of
 from wam_geom.support.checks import check_vertex_count
 from wam_geom.support.errors import WamGeomError
@@ -77,24 +78,46 @@ def read_stl(content: bytes) -> Mesh:
     if len(content) != 84 + 50 * int.from_bytes(content[80:84], "little"):
         content = as_utf8(content).lower()
         if b"endsolid" not in content[-500:]:
-            raise EOFError("it is neither complete binary STL nor text that ends with endsolid")
+            raise cut_short("it is neither complete binary STL nor text that ends with endsolid")
         rows = b"".join(re.findall(rb"(?m)^[ \t]*(?=facet|vertex)(.)", content))
         if rows != b"fvvv" * (len(rows) // 4):  # meshio takes every fourth row for a normal.
-            raise ValueError("a facet does not have three vertices")
+            raise Damage("a facet does not have three vertices")
     return read_copy("stl", content, "mesh.stl")
 
 
-def read_medit(content: bytes, name: str) -> Mesh:
+def read_medit(content: bytes) -> Mesh:
     """Read Medit; meshio would round the text of a version 1 file to single precision."""
+    name = "mesh.meshb" if b"\0" in content[:8] and not unicode_encoding(content) else "mesh.mesh"
     content = re.sub(rb"MeshVersionFormatted\s+[01]\b", b"MeshVersionFormatted 2", as_utf8(content), count=1)
     return read_bytes("medit", content, name, as_text=True)
+
+
+def read_fluent(content: bytes) -> Mesh:
+    """Read a Fluent mesh that lists the nodes of each cell."""
+    return read_bytes("ansys", as_utf8(content))
+
+
+def read_flac3d(content: bytes) -> Mesh:
+    """Read FLAC3D's grid."""
+    return read_bytes("flac3d", as_utf8(content))
+
+
+def read_aflr3(path: Path) -> Mesh:
+    """Read an AFLR3 .ugrid file, whose variants meshio tells by their lower-case suffixes."""
+    name = "mesh" + re.sub(r"[^\w.]", "", "".join(path.suffixes[-2:]).lower())
+    return read_copy("ugrid", path.read_bytes(), name)
+
+
+def read_by_extension(path: Path) -> Mesh:
+    """Read a format that needs no guard."""
+    return read_with_meshio(formats_of(path)[0], str(path.resolve()))
 
 
 def read_avs(text: str) -> Mesh:
     """Read AVS UCD, and refuse one with fewer rows than it announces."""
     rows = rows_of(text, "#")
     if not rows or sum(integers(rows[0][:2])) >= len(rows):
-        raise EOFError("it has fewer nodes and cells than its first line announces")
+        raise cut_short("it has fewer nodes and cells than its first line announces")
     return read_bytes("avsucd", text.encode(), as_text=True)
 
 
@@ -102,7 +125,7 @@ def read_netgen(text: str) -> Mesh:
     """Read Netgen without the blank lines at which NumPy warns, and refuse one that is cut short."""
     rows = rows_of(text, "#")
     if ["endmesh"] not in rows:
-        raise EOFError("it does not end with endmesh")
+        raise cut_short("it does not end with endmesh")
     return read_bytes("netgen", "\n".join(map(" ".join, rows)).encode(), as_text=True)
 
 

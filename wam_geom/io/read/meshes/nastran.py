@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wam_geom.inputs.mesh_sets import add_markers
+from wam_geom.io.read.faults import cut_short
 from wam_geom.io.read.meshes.mesh import Cell, Mesh, element, volume_error
 from wam_geom.io.read.meshes.text import decimal_comma_error, integers, number
 from wam_geom.support.errors import WamGeomError
@@ -82,7 +83,7 @@ def _cards(text: str) -> Iterator[list[str]]:
             yield card
             card = [head.rstrip("* "), *fields]
         expected = mark[1:]
-    raise EOFError("it does not end with ENDDATA")
+    raise cut_short("it does not end with ENDDATA")
 
 
 def _fields(line: str) -> tuple[str, list[str], str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from wam_geom.io.read.faults import Damage
 from wam_geom.io.read.meshes.mesh import Cell, Mesh, element, volume_error
 from wam_geom.io.read.meshes.text import columns, integers, rows_of
 from wam_geom.support.errors import WamGeomError
@@ -42,5 +43,5 @@ def _elements(kind: str, rows: list[list[str]]) -> list[Cell]:
         raise WamGeomError(f"PERMAS elements of type {kind} are not supported. Export the mesh as .vtu.")
     order = _CORNERS_FIRST[int(surface[1])]
     if any(len(row) != 1 + len(order) for row in rows):
-        raise ValueError(f"an element of type {kind} does not have {len(order)} nodes")
+        raise Damage(f"an element of type {kind} does not have {len(order)} nodes")
     return [element(integers([row[1 + place] for place in order])) for row in rows]

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from wam_geom.io.read.faults import Damage, cut_short
 from wam_geom.io.read.files import as_utf8, decode, unicode_encoding
 from wam_geom.io.read.meshes.mesh import Mesh, blocks_of, face
 from wam_geom.io.read.meshes.text import numbers, whole
@@ -41,7 +42,7 @@ class _Body:
     def table(self, element: _Element) -> dict[str, Any]:
         """The columns of the next element: arrays, or lists of rows."""
         if not 0 <= element.count <= len(self._content) - self._position:
-            raise EOFError(f"its header announces {element.count:,} rows, and fewer follow")
+            raise cut_short(f"its header announces {element.count:,} rows, and fewer follow")
         found: dict[str, Any] = {name: [] for name in element.properties}
         if all(len(codes) == 1 for codes in element.properties.values()):
             row = np.dtype([(name, self._order + self._stored(c)) for name, c in element.properties.items()])
@@ -70,7 +71,7 @@ class _Body:
     def _advance(self, size: int) -> int:
         start, self._position = self._position, self._position + size
         if not start <= self._position <= len(self._content):
-            raise EOFError("its header announces more rows than follow")
+            raise cut_short("its header announces more rows than follow")
         return start
 
     def _take(self, code: str, count: int) -> tuple[Any, ...]:
@@ -86,12 +87,12 @@ def read_ply(content: bytes) -> Mesh:
     first = re.match(rb"ply[ \t]*(\r\n|\n|\r)", content)
     end = first and re.search(rb"[\r\n]end_header[ \t]*" + first[1], content)
     if not end:
-        raise ValueError("it has no header from ply to end_header")
+        raise Damage("it has no header from ply to end_header")
     byte_order, elements = _header(decode(content[: end.start()]))
     body = _Body(content[end.end() :], byte_order)
     tables = {element.name: body.table(element) for element in elements if element.properties}
     if body.has_more_text():
-        raise ValueError("it has more rows than its header announces")
+        raise Damage("it has more rows than its header announces")
     if "tristrips" in tables:
         raise WamGeomError("The file holds triangle strips, which are not supported. Export it with faces.")
     vertices, faces = tables["vertex"], tables.get("face", {})
@@ -114,6 +115,6 @@ def _header(text: str) -> tuple[str, list[_Element]]:
         elif keyword == "property":
             types, name = (words[1:3], words[3:]) if words[0] == "list" else (words[:1], words[1:])
             if " ".join(name) in elements[-1].properties:
-                raise ValueError(f"two properties are named {' '.join(name)!r}")
+                raise Damage(f"two properties are named {' '.join(name)!r}")
             elements[-1].properties[" ".join(name)] = "".join(_CODES[word] for word in types)
     return byte_order, elements

@@ -22,6 +22,7 @@ import numpy as np
 
 from wam_geom.inputs.mesh_cells import Block
 from wam_geom.inputs.mesh_sets import meshio_sets
+from wam_geom.io.read.faults import Damage
 from wam_geom.io.read.meshes.mesh import Mesh
 from wam_geom.support.arrays import Array
 
@@ -29,9 +30,10 @@ MESSAGES: ContextVar[list[str] | None] = ContextVar("meshio_messages", default=N
 """The channel for what the copy would print on behalf of this thread."""
 
 
-def formats_of(extension: str) -> list[str]:
-    """meshio's names of the formats that use an extension."""
-    return list(_copy.extension_to_filetypes.get(extension, ()))
+def formats_of(path: Path) -> list[str]:
+    """meshio's names of the formats that use a file's extension."""
+    known = _copy.extension_to_filetypes
+    return list(known.get("".join(path.suffixes[-2:]).lower()) or known.get(path.suffix.lower(), ()))
 
 
 def read_with_meshio(format_name: str, source: Any) -> Mesh:
@@ -88,14 +90,14 @@ def _legacy_vtk_cells(entries: Array, types: Array, cell_data: dict[str, Array])
         heads.append(position)
         position += 1 + listed[position]
     if position != len(listed) or len(heads) != len(types):
-        raise ValueError("its CELLS and CELL_TYPES do not match")
+        raise Damage("its CELLS and CELL_TYPES do not match")
     if not heads:
         return [], {}
     sizes = entries[heads]
     for vtk_type in np.unique(types):
         size = _copy._common.num_nodes_per_cell.get(_copy._vtk_common.vtk_to_meshio_type.get(vtk_type))
         if size is not None and (sizes[types == vtk_type] != size).any():
-            raise ValueError(f"a cell of type {vtk_type} does not have {size} nodes")
+            raise Damage(f"a cell of type {vtk_type} does not have {size} nodes")
     return _copy._vtk_common.vtk_cells_from_data(np.delete(entries, heads), sizes.cumsum(), types, cell_data)
 
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
+from wam_geom.io.read.faults import Damage, cut_short, quoted
 from wam_geom.io.read.meshes.mesh import Cell, Mesh, joined, volume_error
 from wam_geom.io.read.meshes.text import columns, integers
 
@@ -20,7 +21,7 @@ def read_su2(text: str) -> Mesh:
     zones = re.split(r"(?m)^(?=[ \t]*NDIME[ \t]*=)", text)[1:]
     announced = re.search(r"NZONE[ \t]*=[ \t]*(\d+)", text)
     if not zones or (announced and int(announced[1]) != len(zones)):
-        raise ValueError(f"it has {len(zones)} zone(s) that start with NDIME=, not as many as it should")
+        raise Damage(f"it has {len(zones)} zone(s) that start with NDIME=, not as many as it should")
     return joined([_zone(zone, str(number)) for number, zone in enumerate(zones, 1)])
 
 
@@ -48,9 +49,9 @@ def _zone(text: str, name: str) -> Mesh:
             if points is not None and name in groups:
                 break
         elif not value:
-            raise ValueError(f"the row {line.strip()[:60]!r} lies beyond the count of its section")
+            raise Damage(f"the row {line.strip()[:60]!r} lies beyond the count of its section")
     if points is None:
-        raise ValueError(f"zone {name} has no NPOIN section")
+        raise Damage(f"zone {name} has no NPOIN section")
     return Mesh.from_cells(points, cells, groups).with_cell_data({"su2:tag": tags})
 
 
@@ -58,7 +59,7 @@ def _rows(lines: Iterator[str], counts: str) -> list[list[str]]:
     (count,) = integers(counts.split()[:1])
     rows = [line.split() for line in islice(lines, count)]
     if len(rows) < count:
-        raise EOFError(f"a section announces {count:,} rows, and fewer follow")
+        raise cut_short(f"a section announces {count:,} rows, and fewer follow")
     return rows
 
 
@@ -67,5 +68,5 @@ def _cell(row: list[str]) -> Cell:
     if code in _VOLUME_TYPES:
         raise volume_error(_VOLUME_TYPES[code])
     if code not in _TYPES or len(nodes) < _TYPES[code][1]:
-        raise ValueError(f"the row {' '.join(row)[:60]!r} is not an element")
+        raise Damage(f"the row {quoted(row)} is not an element", words=row)
     return _TYPES[code][0], nodes[: _TYPES[code][1]]  # The element's own number may follow.

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from wam_geom.io.read.faults import Damage, cut_short, quoted
 from wam_geom.io.read.meshes.mesh import Cell, Mesh, block_of, face
 from wam_geom.io.read.meshes.text import columns, integers, rows_of
 from wam_geom.support.errors import WamGeomError
@@ -26,7 +27,7 @@ def read_obj(text: str) -> Mesh:
         elif keyword in ("f", "fo"):
             nodes = integers([word.partition("/")[0] for word in words])
             if len(nodes) < 3 or 0 in nodes:
-                raise ValueError(f"the face {' '.join(words)[:60]!r} needs three vertices, numbered from 1")
+                raise Damage(f"the face {quoted(words)} needs three vertices, numbered from 1", words=words)
             for name in current["o"] + current["g"]:
                 groups.setdefault(name, []).append(len(cells))
             # Negative numbers count back from the latest vertex.
@@ -59,15 +60,15 @@ def read_off(text: str) -> Mesh:
     header = re.match(r"(?:\s|#.*\n)*(?:ST)?C?N?OFF", text)
     rows = rows_of(text[header.end() :], "#") if header else []
     if not rows or len(rows[0]) < 2:
-        raise ValueError("it does not start with OFF and the numbers of vertices and faces")
+        raise Damage("it does not start with OFF and the numbers of vertices and faces")
     vertex_count, face_count = integers(rows[0][:2])
     if min(vertex_count, face_count) < 0 or len(rows) != 1 + vertex_count + face_count:
-        raise ValueError(f"it announces {vertex_count + face_count:,} rows, and {len(rows) - 1:,} follow")
+        raise Damage(f"it announces {vertex_count + face_count:,} rows, and {len(rows) - 1:,} follow")
     cells = []
     for row in rows[1 + vertex_count :]:
         (size,) = integers(row[:1])
         if not 0 < size < len(row):
-            raise ValueError(f"the face {' '.join(row)[:60]!r} is incomplete")
+            raise Damage(f"the face {quoted(row)} is incomplete", words=row)
         cells.append(face(integers(row[1 : 1 + size])))
     return Mesh.from_cells(columns(rows[1 : 1 + vertex_count], 0, 3), cells)
 
@@ -75,10 +76,10 @@ def read_off(text: str) -> Mesh:
 def read_tin(text: str) -> Mesh:
     """Read a WKT TIN; meshio's pattern for it takes exponential time on a truncated one."""
     if text.count("(") != text.count(")"):
-        raise EOFError("its brackets are not closed")
+        raise cut_short("its brackets are not closed")
     rings = [[point.split() for point in ring.split(",")] for ring in re.findall(r"\(([^()]*)\)", text)]
     if not rings or any(len(ring) != 4 for ring in rings):
-        raise ValueError("its triangles are not closed rings of four points")
+        raise Damage("its triangles are not closed rings of four points")
     corners = [point for ring in rings for point in ring[:3]]
     has_heights = len(corners[0]) > 2 and not re.match(r"(?i)\s*TIN\s*M", text)
     points = columns(corners, 0, 3 if has_heights else 2)

@@ -7,6 +7,7 @@ import re
 import numpy as np
 
 from wam_geom.inputs.mesh_sets import MeshSets
+from wam_geom.io.read.faults import Damage
 from wam_geom.io.read.meshes.mesh import Mesh, block_of, joined, volume_error
 from wam_geom.io.read.meshes.text import integers, number, numbers, whole
 from wam_geom.support.arrays import Array
@@ -42,7 +43,7 @@ def read_tecplot(text: str) -> Mesh:
                     continue
             zones.append(_zone(settings, variables, body[position:]))
     if not zones:
-        raise ValueError("it has no ZONE")
+        raise Damage("it has no ZONE")
     if len(times) > 1:
         warn(f"The file has {len(times):,} time steps; only the first was read.")
     return joined(zones)
@@ -65,7 +66,7 @@ def _zone(settings: dict[str, str], variables: list[str], body: str) -> Mesh:
     lengths = np.where(on_cells, cells, nodes)
     values = _values(body)
     if len(values) != lengths.sum() + cells * size:
-        raise ValueError(
+        raise Damage(
             f"a zone should have {lengths.sum() + cells * size:,} numbers and has {len(values):,}; a decimal "
             "comma would split a number in two"
         )

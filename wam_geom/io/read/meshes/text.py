@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from wam_geom.io.read.faults import Damage, quoted
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError
 
@@ -25,7 +26,7 @@ def number(word: str | bytes) -> float:
     except ValueError:
         if re.fullmatch(r"[-+]?\d*,\d+([eE][-+]?\d+)?", text):
             raise decimal_comma_error(text) from None
-        raise ValueError(f"{text[:40]!r} stands where a number should") from None
+        raise Damage(f"{quoted(text)} stands where a number should", words=[text]) from None
 
 
 def numbers(words: Sequence[Any]) -> Array:
@@ -44,7 +45,7 @@ def is_whole(values: Array) -> Array:
 def whole(values: Array) -> Array:
     """Floats that stand for counts or for the numbers of nodes."""
     for value in values[~is_whole(values)][:1]:
-        raise ValueError(f"{value:g} stands where a whole number should")
+        raise Damage(f"{value:.16g} stands where a whole number should", words=[f"{value:.16g}"])
     return values.astype(np.int64)
 
 
@@ -60,7 +61,7 @@ def columns(rows: Sequence[Sequence[str]], start: int, stop: int) -> Array:
     """The same columns of every row, as floats."""
     for row in rows:
         if len(row) < stop:
-            raise ValueError(f"the row {' '.join(row)[:60]!r} has fewer than {stop} entries")
+            raise Damage(f"the row {quoted(row)} has fewer than {stop} entries", words=row)
     return numbers([word for row in rows for word in row[start:stop]]).reshape(len(rows), stop - start)
 
 

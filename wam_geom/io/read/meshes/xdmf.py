@@ -14,6 +14,7 @@ import numpy as np
 
 from wam_geom.inputs.mesh_cells import Block
 from wam_geom.inputs.mesh_sets import add_markers, add_members
+from wam_geom.io.read.faults import Damage
 from wam_geom.io.read.files import existing_file
 from wam_geom.io.read.meshes.mesh import Cell, Mesh, block_of, blocks_of, face, joined, volume_error
 from wam_geom.io.read.meshes.tags import Tags, add_tags
@@ -42,14 +43,14 @@ def read_xdmf(path: Path) -> Mesh:
     """Return all grids of the first time step, each a group under its name."""
     root = ElementTree.parse(path).getroot()
     if root.tag != "Xdmf":
-        raise ValueError("its outermost element is not Xdmf")
+        raise Damage("its outermost element is not Xdmf")
     zones: dict[bytes, Mesh] = {}
     for grid in (grid for domain in root.findall("Domain") for grid in _first_step(domain)):
         zone = _Reader(path, root).grid(grid)
         # FEniCS repeats the mesh for each function.
         zones.setdefault(b"".join(a.tobytes() for a in (zone.points, *(b.data for b in zone.cells))), zone)
     if not zones:
-        raise ValueError("it has no grid with its own Geometry and Topology")
+        raise Damage("it has no grid with its own Geometry and Topology")
     mesh = joined(list(zones.values()))
     borrowers = [grid for grid in root.findall("Domain/Grid") if _borrows_points(grid) and len(zones) == 1]
     tags = [own for grid in borrowers if (own := _Reader(path, root).tags(grid)) is not None]
@@ -112,7 +113,7 @@ class _Reader:
             if (center := _setting(attribute, "Center", default="node")) in data:
                 name, values = attribute.get("Name", "data"), self._arrays(attribute)[0]
                 if len(values) != counts[center]:
-                    raise ValueError(f"{name!r} has {len(values):,} rows for {counts[center]:,} {center}s")
+                    raise Damage(f"{name!r} has {len(values):,} rows for {counts[center]:,} {center}s")
                 data[center][name] = values
         mesh = Mesh(points, cells, data["node"]).with_cell_data(data["cell"])
         add_markers(mesh.sets, mesh)
@@ -165,10 +166,10 @@ class _Reader:
             cell_type, size = _BY_NAME[kind]
             size = size or int(topology.get("NodesPerElement", entries.shape[1] if entries.ndim > 1 else 1))
             if entries.ndim > 1 and entries.shape[-1] not in (1, size) and len(entries) > 1:
-                raise ValueError(f"its {kind} cells have {entries.shape[-1]} nodes each")
+                raise Damage(f"its {kind} cells have {entries.shape[-1]} nodes each")
             order = integers(topology.get("Order", "").split()) or list(range(size))
             if sorted(order) != list(range(size)):
-                raise ValueError(f"its Order does not list the numbers 0 to {size - 1}")
+                raise Damage(f"its Order does not list the numbers 0 to {size - 1}")
             cells = [block_of(cell_type, entries.reshape(-1, size)[:, order])]
         (base,) = integers([_setting(topology, "BaseOffset", "Offset", default="0")])
         return [replace(block, data=block.data - base) for block in cells]
@@ -180,13 +181,13 @@ class _Reader:
             path = ((element.text or "") if reference == "XML" else reference).strip()
             target = self._root.find(re.sub(r"^(/Xdmf(?=/)|(?=//))", ".", path))
             if target is None or target in seen:
-                raise ValueError(f"the reference {path[:80]!r} leads nowhere")
+                raise Damage(f"the reference {path[:80]!r} leads nowhere")
             element = target
         return element
 
     def _arrays(self, parent: Element) -> list[Array]:
         if not (items := parent.findall("DataItem")):
-            raise ValueError(f"a {parent.tag} element has no DataItem")
+            raise Damage(f"a {parent.tag} element has no DataItem")
         return [self._array(self._resolved(item)) for item in items]
 
     def _array(self, item: Element) -> Array:
@@ -211,7 +212,7 @@ class _Reader:
             with h5py.File(self._data_file(name), "r") as store:
                 values = store[dataset][()]
         if shape and values.size != math.prod(shape):
-            raise ValueError(f"a DataItem announces {math.prod(shape):,} numbers, and has {values.size:,}")
+            raise Damage(f"a DataItem announces {math.prod(shape):,} numbers, and has {values.size:,}")
         return values.reshape(shape or values.shape)
 
     def _data_file(self, name: str) -> Path:
@@ -226,11 +227,11 @@ def _mixed_cells(entries: list[int]) -> Iterator[Cell]:
     position = 0
     while position < len(entries):
         if (code := entries[position]) not in _TOPOLOGIES:
-            raise volume_error(f"XDMF type {code}") if code > 5 else ValueError(f"{code} is not a cell type")
+            raise volume_error(f"XDMF type {code}") if code > 5 else Damage(f"{code} is not a cell type")
         _, cell_type, size = _TOPOLOGIES[code]
         start = position + (1 if size else 2)
         position = start + (size or sum(entries[start - 1 : start]))
         if not start < position <= len(entries):
-            raise ValueError("its last cell is incomplete")
+            raise Damage("its last cell is incomplete")
         nodes = entries[start:position]
         yield face(nodes) if cell_type == "polygon" else (cell_type, nodes)

@@ -1,0 +1,83 @@
+"""The mesh formats: their extensions, how their content gives them away, and their readers."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+ANY = "*"
+
+
+class MeshFormat(NamedTuple):
+    """A format that is read.
+
+    Attributes
+    ----------
+    title : str
+    extensions : str
+        Those that mean this format, unless the content shows another.
+    reader : str
+        A function under ``io.read`` that returns a Mesh. It is imported on first use.
+    takes : str
+        What the reader is given.
+    signature, also : str
+        A pattern for the start of the text, and the further extensions under which it is looked for.
+    package : str
+        What the reader needs from the ``hdf`` extra.
+    """
+
+    title: str
+    extensions: str
+    reader: str
+    takes: Literal["path", "text", "bytes"]
+    signature: str = ""
+    also: str = ""
+    package: str = ""
+
+
+_COMMENTS = r"(?:#.*\n\s*)*"
+MESH_FORMATS = (
+    MeshFormat("Gmsh", ".msh", "meshes.gmsh:read_gmsh", "bytes", r"\$MeshFormat\s", ANY),
+    MeshFormat("Fluent", "", "meshes.meshio_guards:read_fluent", "bytes", r"\(\s*\d", ".msh .cas"),
+    MeshFormat("Abaqus", ".inp", "meshes.abaqus:read_abaqus", "path"),
+    MeshFormat(
+        "AVS", ".avs", "meshes.meshio_guards:read_avs", "text", _COMMENTS + r"\d+(?:\s+\d+){4}", ".inp"
+    ),
+    MeshFormat("Exodus", ".e .exo .ex2", "meshes.exodus:read_exodus", "path", package="netCDF4"),
+    MeshFormat("VTK", ".vtk", "meshes.meshio_guards:read_vtk", "bytes"),
+    MeshFormat("VTK XML", ".vtu", "meshes.meshio_guards:read_vtu", "bytes"),
+    MeshFormat("XDMF", ".xdmf .xmf", "meshes.xdmf:read_xdmf", "path"),
+    MeshFormat("SU2", ".su2", "meshes.su2:read_su2", "text"),
+    MeshFormat("Kratos", ".mdpa", "meshes.mdpa:read_mdpa", "text"),
+    MeshFormat("Medit", ".mesh .meshb", "meshes.meshio_guards:read_medit", "bytes"),
+    MeshFormat("Nastran", ".bdf .fem .nas", "meshes.nastran:read_nastran", "text"),
+    MeshFormat("Netgen", ".vol .vol.gz", "meshes.meshio_guards:read_netgen", "text"),
+    MeshFormat("PERMAS", ".post .post.gz .dato .dato.gz", "meshes.permas:read_permas", "text"),
+    MeshFormat(
+        "Tecplot", ".tec", "meshes.tecplot:read_tecplot", "text", r"(?is:.*?)(?im:^\s*ZONE\b.*=)", ".dat"
+    ),
+    MeshFormat("Triangle", ".ele .node", "triangle_files:read_triangulation", "path"),
+    MeshFormat("OBJ", ".obj", "meshes.surfaces:read_obj", "text"),
+    MeshFormat("OFF", ".off", "meshes.surfaces:read_off", "text"),
+    MeshFormat("WKT TIN", "", "meshes.surfaces:read_tin", "text", "(?i:TIN)", ".wkt"),
+    MeshFormat("PLY", ".ply", "meshes.ply:read_ply", "bytes"),
+    MeshFormat("STL", ".stl", "meshes.meshio_guards:read_stl", "bytes"),
+    MeshFormat("MED", ".med", "meshes.meshio_guards:read_med", "path", package="h5py"),
+    MeshFormat("FLAC3D", ".f3grid", "meshes.meshio_guards:read_flac3d", "bytes"),
+    MeshFormat("AFLR3", ".ugrid", "meshes.meshio_guards:read_aflr3", "path"),
+    MeshFormat("DOLFIN XML", ".xml", "meshes.meshio_guards:read_by_extension", "path"),
+    MeshFormat("CGNS", ".cgns", "meshes.meshio_guards:read_by_extension", "path", package="h5py"),
+    MeshFormat("MOAB", ".h5m", "meshes.meshio_guards:read_by_extension", "path", package="h5py"),
+    MeshFormat("HMF", ".hmf", "meshes.meshio_guards:read_by_extension", "path", package="h5py"),
+)
+
+
+def mesh_format(path: Path, start: str) -> MeshFormat | None:
+    """The format that the `start` of a file's text shows, or else the one that its extension means."""
+    extensions = {path.suffix.lower(), "".join(path.suffixes[-2:]).lower()}
+    for known in MESH_FORMATS:
+        may_be = known.also == ANY or extensions.intersection(f"{known.extensions} {known.also}".split())
+        if may_be and known.signature and re.match(known.signature, start):
+            return known
+    return next((known for known in MESH_FORMATS if extensions.intersection(known.extensions.split())), None)
