@@ -7,7 +7,7 @@ import gzip
 import struct
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from wam_geom.io.read.faults import Damage, cut_short
@@ -20,7 +20,7 @@ SIGNS_OF_DAMAGE = (struct.error, ValueError, TypeError, LookupError, OverflowErr
 """What offsets, counts and codes that make no sense lead to."""
 _SNIFFED_BYTES = 4096
 """The start by which a format or an encoding is told: room for a title and comments, and cheap to read."""
-
+_GZIP_MARK = b"\x1f\x8b\x08"
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -68,13 +68,17 @@ def first_bytes(path: Path, count: int = _SNIFFED_BYTES) -> bytes:
 
 
 def text_start(path: Path) -> str:
-    """Return the start of a file as text, from its first word on."""
-    return decode(first_bytes(path)).lstrip()
+    """Return the start of a file as text, from its first word on, and unpacked if need be."""
+    start = first_bytes(path)
+    if start.startswith(_GZIP_MARK):
+        with suppress(zlib.error):
+            start = zlib.decompressobj(zlib.MAX_WBITS | 16).decompress(start, _SNIFFED_BYTES)
+    return decode(start).lstrip()
 
 
 def unpacked(path: Path) -> bytes:
     """Return the content of a file, which may be compressed with gzip."""
-    if first_bytes(path, 3) != b"\x1f\x8b\x08":
+    if not first_bytes(path).startswith(_GZIP_MARK):
         return path.read_bytes()
     try:
         with gzip.open(path) as packed:

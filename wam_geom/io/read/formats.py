@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from wam_geom.inputs.features import Features
-from wam_geom.io.read.files import decode, first_bytes
+from wam_geom.io.read.files import first_bytes, text_start
 from wam_geom.io.read.meshes.formats import mesh_format
 from wam_geom.io.read.options import ReadOptions
+from wam_geom.io.read.unread import refuse_unread_format
 from wam_geom.io.read.well_known import WKT_START
 from wam_geom.support.errors import WamGeomError
 
@@ -39,32 +40,23 @@ TABLE = Format("coordinate table", "tables.outlines:read_outline_table")
 POLY = Format("Triangle .poly", "triangle_files:read_poly", ".poly")
 
 _TABLE_EXTENSIONS = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xy", ".xyz", ".pts", ".asc", ".prn", "")
-_SAVE_AS = {
-    **dict.fromkeys((".xlsx", ".xls", ".ods"), "a spreadsheet. Save it as CSV"),
-    **dict.fromkeys((".step", ".stp", ".iges", ".igs"), "a 3-D CAD model. Export the face as DXF"),
-    **dict.fromkeys((".pdf", ".dgn"), "a drawing format that is not supported. Export it as DXF or SVG"),
-    **dict.fromkeys((".gml", ".vrt", ".mif", ".parquet"), "not supported. Convert it to GeoPackage"),
-    ".geo": "a Gmsh script. Mesh it with gmsh -2 and read the .msh file",
-    ".vtp": "VTK PolyData, which meshio does not read. Save it as an unstructured grid (.vtu)",
-}
 
 
 def detect_format(path: Path) -> Format:
     """Return the family of formats that a file belongs to."""
     extension = path.suffix.lower()
     start = first_bytes(path)
-    if extension == ".dwg" or re.match(rb"AC10\d\d\0", start):
-        raise WamGeomError("This is a DWG drawing, which cannot be read. Save it as DXF in your CAD program.")
     if start.startswith(b"version https://git-lfs"):
         raise WamGeomError("This is a Git LFS pointer, not the file itself. Fetch it with git lfs pull.")
     if extension == ".wam":
         raise WamGeomError(
             "This is a saved result. Open it with wg.load, or give it to the command as INPUT."
         )
-    if extension in _SAVE_AS:
-        raise WamGeomError(f"A {extension} file is {_SAVE_AS[extension]}.")
-    text = decode(start).lstrip()
-    if mesh_format(path, text):
+    text = text_start(path)
+    mesh = mesh_format(path, text)
+    if not (mesh and mesh.is_shown_by(text)):
+        refuse_unread_format(path, start)
+    if mesh:
         return MESH
     for family in (GEOJSON, WKT, WKB, GIS, DXF, SVG, POLY):
         if extension in family.extensions.split():

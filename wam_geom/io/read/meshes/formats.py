@@ -35,28 +35,38 @@ class MeshFormat(NamedTuple):
     also: str = ""
     package: str = ""
 
+    def is_shown_by(self, start: str) -> bool:
+        return bool(self.signature and re.match(self.signature, start))
+
 
 _COMMENTS = r"(?:#.*\n\s*)*"
+_ON_ANY_LINE = r"(?s:.*?)(?im:^[ \t]*(?:{}))"
+_EXODUS = r"(?s)CDF.*num_el_blk"
+_NASTRAN = _ON_ANY_LINE.format(r"BEGIN[ \t]+BULK|CEND\s|GRID\*?[ \t,]+\d+[ \t,]")
+_PERMAS = _ON_ANY_LINE.format(r"\$ENTER[ \t]+COMP|\$STRUCTURE\s")
+_TECPLOT = _ON_ANY_LINE.format(r"ZONE\b.*=")
 MESH_FORMATS = (
     MeshFormat("Gmsh", ".msh", "meshes.gmsh:read_gmsh", "bytes", r"\$MeshFormat\s", ANY),
-    MeshFormat("Fluent", "", "meshes.meshio_guards:read_fluent", "bytes", r"\(\s*\d", ".msh .cas"),
+    MeshFormat("Fluent", "", "meshes.meshio_guards:read_fluent", "bytes", r"\(\s*\d", ".msh"),
     MeshFormat("Abaqus", ".inp", "meshes.abaqus:read_abaqus", "path"),
     MeshFormat(
         "AVS", ".avs", "meshes.meshio_guards:read_avs", "text", _COMMENTS + r"\d+(?:\s+\d+){4}", ".inp"
     ),
-    MeshFormat("Exodus", ".e .exo .ex2", "meshes.exodus:read_exodus", "path", package="netCDF4"),
+    MeshFormat(
+        "Exodus", ".e .exo .ex2 .exii .g .gen", "meshes.exodus:read_exodus", "path", _EXODUS, ANY, "netCDF4"
+    ),
     MeshFormat("VTK", ".vtk", "meshes.meshio_guards:read_vtk", "bytes"),
     MeshFormat("VTK XML", ".vtu", "meshes.meshio_guards:read_vtu", "bytes"),
     MeshFormat("XDMF", ".xdmf .xmf", "meshes.xdmf:read_xdmf", "path"),
-    MeshFormat("SU2", ".su2", "meshes.su2:read_su2", "text"),
+    MeshFormat("SU2", ".su2", "meshes.su2:read_su2", "text", r"(?:%.*\n\s*)*(?:NDIME|NZONE)\s*=", ANY),
     MeshFormat("Kratos", ".mdpa", "meshes.mdpa:read_mdpa", "text"),
     MeshFormat("Medit", ".mesh .meshb", "meshes.meshio_guards:read_medit", "bytes"),
-    MeshFormat("Nastran", ".bdf .fem .nas", "meshes.nastran:read_nastran", "text"),
-    MeshFormat("Netgen", ".vol .vol.gz", "meshes.meshio_guards:read_netgen", "text"),
-    MeshFormat("PERMAS", ".post .post.gz .dato .dato.gz", "meshes.permas:read_permas", "text"),
+    MeshFormat("Nastran", ".bdf .fem .nas", "meshes.nastran:read_nastran", "text", _NASTRAN, ".dat"),
     MeshFormat(
-        "Tecplot", ".tec", "meshes.tecplot:read_tecplot", "text", r"(?is:.*?)(?im:^\s*ZONE\b.*=)", ".dat"
+        "Netgen", ".vol", "meshes.meshio_guards:read_netgen", "text", _COMMENTS + r"mesh3d\s", ".mesh"
     ),
+    MeshFormat("PERMAS", ".post .dato", "meshes.permas:read_permas", "text", _PERMAS, ".dat"),
+    MeshFormat("Tecplot", ".tec", "meshes.tecplot:read_tecplot", "text", _TECPLOT, ".dat .plt"),
     MeshFormat("Triangle", ".ele .node", "triangle_files:read_triangulation", "path"),
     MeshFormat("OBJ", ".obj", "meshes.surfaces:read_obj", "text"),
     MeshFormat("OFF", ".off", "meshes.surfaces:read_off", "text"),
@@ -75,9 +85,9 @@ MESH_FORMATS = (
 
 def mesh_format(path: Path, start: str) -> MeshFormat | None:
     """The format that the `start` of a file's text shows, or else the one that its extension means."""
-    extensions = {path.suffix.lower(), "".join(path.suffixes[-2:]).lower()}
+    extension = Path(path.name.lower().removesuffix(".gz")).suffix
     for known in MESH_FORMATS:
-        may_be = known.also == ANY or extensions.intersection(f"{known.extensions} {known.also}".split())
-        if may_be and known.signature and re.match(known.signature, start):
+        may_be = known.also == ANY or extension in f"{known.extensions} {known.also}".split()
+        if may_be and known.is_shown_by(start):
             return known
-    return next((known for known in MESH_FORMATS if extensions.intersection(known.extensions.split())), None)
+    return next((known for known in MESH_FORMATS if extension in known.extensions.split()), None)

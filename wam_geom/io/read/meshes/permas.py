@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import re
 
-from wam_geom.io.read.faults import Damage
 from wam_geom.io.read.meshes.mesh import Cell, Mesh, element, volume_error
-from wam_geom.io.read.meshes.text import columns, integers, rows_of
+from wam_geom.io.read.meshes.text import Row, columns, continued, rows_of, whole_columns
 from wam_geom.support.errors import WamGeomError
 
 _SURFACE = re.compile(r"(?:TRIA|TRIMS|QUAD|QUAMS|SHELL|PLOTA|LOADA)([3469])[KS]?")
@@ -18,23 +17,27 @@ _CORNERS_FIRST = {3: [0, 1, 2], 4: [0, 1, 2, 3], 6: [0, 2, 4, 1, 3, 5], 9: [0, 2
 
 def read_permas(text: str) -> Mesh:
     """Return the surface elements of all $ELEMENT blocks."""
-    text = re.sub(r"\n[ \t]*&", " ", re.sub(r"(?m)^[ \t]*!.*\n|!.*", "", text.upper()))
-    nodes: list[list[str]] = []
+    blocks: list[tuple[str, list[Row]]] = [("", [])]
+    for row in continued(rows_of(text.upper(), "!"), starts_with="&"):
+        if row[0].startswith("$"):
+            blocks.append((" ".join(row)[1:], []))
+        else:
+            blocks[-1][1].append(row)
+    nodes: list[Row] = []
     cells: list[Cell] = []
-    for block in re.split(r"(?m)^[ \t]*\$", text)[1:]:
-        head, _, body = block.partition("\n")
+    for head, rows in blocks:
         if re.match(r"COOR", head):
             if re.search(r"\b(CYL|SPH|RSYS)\w*", re.sub(r"NSET\s*=\s*\S+", "", head)):
                 raise WamGeomError("Some nodes are in a local coordinate system. Export Cartesian ones.")
-            nodes += rows_of(body, "!")
+            nodes += rows
         elif re.match(r"ELEM(E|EN|ENT)?\b", head):
             kind = re.search(r"TYPE\s*=\s*(\w+)", head)
-            cells += _elements(kind[1] if kind else "?", rows_of(body, "!"))
+            cells += _elements(kind[1] if kind else "?", rows)
     points = columns(nodes, 1, 3 if all(len(row) == 3 for row in nodes) else 4)
-    return Mesh.from_cells(points, cells).renumbered(integers([row[0] for row in nodes]))
+    return Mesh.from_cells(points, cells).renumbered(whole_columns(nodes, 0, 1)[:, 0])
 
 
-def _elements(kind: str, rows: list[list[str]]) -> list[Cell]:
+def _elements(kind: str, rows: list[Row]) -> list[Cell]:
     if _VOLUME.fullmatch(kind):
         raise volume_error(kind)
     if _NO_AREA.fullmatch(kind):
@@ -42,6 +45,7 @@ def _elements(kind: str, rows: list[list[str]]) -> list[Cell]:
     if not (surface := _SURFACE.fullmatch(kind)):
         raise WamGeomError(f"PERMAS elements of type {kind} are not supported. Export the mesh as .vtu.")
     order = _CORNERS_FIRST[int(surface[1])]
-    if any(len(row) != 1 + len(order) for row in rows):
-        raise Damage(f"an element of type {kind} does not have {len(order)} nodes")
-    return [element(integers([row[1 + place] for place in order])) for row in rows]
+    for row in rows:
+        if len(row) != 1 + len(order):
+            raise row.damage(f"an element of type {kind} does not have {len(order)} nodes")
+    return [element(nodes) for nodes in whole_columns(rows, 1, 1 + len(order))[:, order].tolist()]

@@ -3,70 +3,94 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from itertools import islice
+from dataclasses import dataclass, field
 
 from wam_geom.io.read.faults import Damage, cut_short, quoted
 from wam_geom.io.read.meshes.mesh import Cell, Mesh, joined, volume_error
-from wam_geom.io.read.meshes.text import columns, integers
+from wam_geom.io.read.meshes.text import Row, Rows, columns, integers, rows_of
+from wam_geom.support.arrays import Array
+from wam_geom.support.errors import WamGeomError
 
 _TYPES = {1: ("vertex", 1), 3: ("line", 2), 5: ("triangle", 3), 9: ("quad", 4)}
 _VOLUME_TYPES = {10: "tetrahedral", 12: "hexahedral", 13: "prism", 14: "pyramid"}
 
 
+@dataclass
+class _Zone:
+    """What a zone has listed so far. Its cells are a group under its `name`."""
+
+    name: str
+    dimension: int
+    points: Array | None = None
+    cells: list[Cell] = field(default_factory=list)
+    tags: list[int] = field(default_factory=list)
+    groups: dict[str, list[int]] = field(default_factory=dict)
+    marker: str = ""
+    marker_number: int = 0
+    is_past_mesh: bool = False
+
+    def read(self, keyword: str, words: list[str], rows: Rows) -> None:
+        if keyword == "NPOIN":
+            self.points = columns(rows.take(_count(keyword, words), "points"), 0, self.dimension)
+        elif keyword == "NELEM":
+            self._add(self.name, 0, rows, _count(keyword, words))
+        elif keyword == "MARKER_TAG":
+            self.marker = " ".join(words)
+            is_number = re.fullmatch(r"[0-9]{1,9}", self.marker)
+            self.marker_number = int(self.marker) if is_number else self.marker_number + 1
+        elif keyword == "MARKER_ELEMS":
+            self._add(self.marker, self.marker_number, rows, _count(keyword, words))
+        elif keyword.startswith(("FFD_", "NPERIODIC")):  # Design boxes and transforms follow the mesh.
+            self.is_past_mesh = self.points is not None and self.name in self.groups
+
+    def _add(self, group: str, tag: int, rows: Rows, count: int) -> None:
+        with Rows(rows.take(count, "elements")) as listed:
+            cells = [_cell(row) for row in listed]
+        self.groups.setdefault(group, []).extend(range(len(self.cells), len(self.cells) + count))
+        self.tags += [tag] * count
+        self.cells += cells
+
+    def mesh(self) -> Mesh:
+        if self.points is None:
+            raise cut_short(f"zone {self.name} has no NPOIN section")
+        return Mesh.from_cells(self.points, self.cells, self.groups).with_cell_data({"su2:tag": self.tags})
+
+
 def read_su2(text: str) -> Mesh:
     """Return all zones, each a group under its number, and the markers as groups of lines."""
-    text = re.sub(r"%.*", "", text)
-    # Each zone states its dimension first, also in files that leave out IZONE.
-    zones = re.split(r"(?m)^(?=[ \t]*NDIME[ \t]*=)", text)[1:]
-    announced = re.search(r"NZONE[ \t]*=[ \t]*(\d+)", text)
-    if not zones or (announced and int(announced[1]) != len(zones)):
-        raise Damage(f"it has {len(zones)} zone(s) that start with NDIME=, not as many as it should")
-    return joined([_zone(zone, str(number)) for number, zone in enumerate(zones, 1)])
+    zones: list[_Zone] = []
+    announced = 0
+    with Rows(rows_of(text.replace("=", " = "), "%")) as rows:
+        for row in rows:
+            keyword, words = row[0], row[2:]
+            if keyword == "NZONE":
+                announced = _count(keyword, words)
+            elif keyword == "NDIME":  # It opens a zone, also in files that leave out IZONE.
+                zones.append(_Zone(str(len(zones) + 1), _count(keyword, words)))
+                if zones[-1].dimension not in (2, 3):
+                    raise Damage("the dimension is neither 2 nor 3")
+            elif zones and not zones[-1].is_past_mesh:
+                if "=" not in row:
+                    raise Damage(f"the row {quoted(row)} lies beyond the count of its section")
+                zones[-1].read(keyword, words, rows)
+    if not zones:
+        raise WamGeomError("The file has no NDIME= line, so it is not an SU2 mesh. Check its extension.")
+    if announced and announced != len(zones):
+        fault = cut_short if announced > len(zones) else Damage
+        raise fault(f"NZONE announces {announced:,} zones, and {len(zones)} start with NDIME=")
+    return joined([zone.mesh() for zone in zones])
 
 
-def _zone(text: str, name: str) -> Mesh:
-    lines = (line for line in text.split("\n") if line.strip())
-    cells: list[Cell] = []
-    tags: list[int] = []
-    groups: dict[str, list[int]] = {}
-    points, dimension, marker, marker_number = None, 2, "", 0
-    for line in lines:
-        keyword, _, value = (part.strip() for part in line.partition("="))
-        if keyword == "NDIME":
-            (dimension,) = integers([value])
-        elif keyword == "NPOIN":
-            points = columns(_rows(lines, value), 0, dimension)
-        elif keyword == "MARKER_TAG":
-            marker, marker_number = value, int(value) if value.isdigit() else marker_number + 1
-        elif keyword in ("NELEM", "MARKER_ELEMS"):
-            rows, is_marker = _rows(lines, value), keyword != "NELEM"
-            members = groups.setdefault(marker if is_marker else name, [])
-            members += range(len(cells), len(cells) + len(rows))
-            tags += [marker_number if is_marker else 0] * len(rows)
-            cells += map(_cell, rows)
-        elif keyword.startswith(("FFD_", "NPERIODIC")):  # Design boxes and transforms follow the mesh.
-            if points is not None and name in groups:
-                break
-        elif not value:
-            raise Damage(f"the row {line.strip()[:60]!r} lies beyond the count of its section")
-    if points is None:
-        raise Damage(f"zone {name} has no NPOIN section")
-    return Mesh.from_cells(points, cells, groups).with_cell_data({"su2:tag": tags})
+def _count(keyword: str, words: list[str]) -> int:
+    if not words:
+        raise Damage(f"{keyword} has no number")
+    return integers(words[:1])[0]
 
 
-def _rows(lines: Iterator[str], counts: str) -> list[list[str]]:
-    (count,) = integers(counts.split()[:1])
-    rows = [line.split() for line in islice(lines, count)]
-    if len(rows) < count:
-        raise cut_short(f"a section announces {count:,} rows, and fewer follow")
-    return rows
-
-
-def _cell(row: list[str]) -> Cell:
+def _cell(row: Row) -> Cell:
     code, *nodes = integers(row)
     if code in _VOLUME_TYPES:
         raise volume_error(_VOLUME_TYPES[code])
     if code not in _TYPES or len(nodes) < _TYPES[code][1]:
-        raise Damage(f"the row {quoted(row)} is not an element", words=row)
+        raise Damage(f"the row {quoted(row)} is not an element")
     return _TYPES[code][0], nodes[: _TYPES[code][1]]  # The element's own number may follow.
