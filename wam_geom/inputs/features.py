@@ -28,6 +28,14 @@ from wam_geom.support.columns import xy_of_frame
 from wam_geom.support.errors import WamGeomError
 
 
+@dataclass(frozen=True, eq=False)
+class Arcs:
+    """Which coordinates of a geometry are the middles of arcs, and whether its rings are yet to nest."""
+
+    middles: Array
+    must_nest: bool = False
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Features:
     """Mesh cells or map features in input order, neither repaired nor united.
@@ -62,6 +70,8 @@ class Features:
         The number that the file gives a named line (dimension 1) or group (2), by dimension and name.
     text : dict of str to (k,) object array, or None
         The attributes that are not numbers. Each entry is a str, or None where it is missing.
+    arcs : (k,) object array or None
+        Only while a file is being read: the `Arcs` of each geometry that has any, which are not drawn yet.
     """
 
     geometries: Array
@@ -78,6 +88,7 @@ class Features:
     vertices: Array | None = None
     group_numbers: GroupNumbers | None = None
     text: dict[str, Array] | None = None
+    arcs: Array | None = None
 
     @property
     def slack(self) -> float:
@@ -95,7 +106,8 @@ class Features:
         data = {name: values[rows] for name, values in self.data.items()}
         groups = self.groups and _selected_groups(self.groups, np.arange(len(self))[rows])
         text = self.text and {name: values[rows] for name, values in self.text.items()}
-        return replace(self, geometries=self.geometries[rows], data=data, groups=groups, text=text)
+        arcs = None if self.arcs is None else self.arcs[rows]
+        return replace(self, geometries=self.geometries[rows], data=data, groups=groups, text=text, arcs=arcs)
 
     def numeric(self) -> Features:
         """Return the features with their text and date columns moved from `data` to `text`."""

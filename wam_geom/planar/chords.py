@@ -5,7 +5,6 @@ ezdxf's own paths replace arcs by Bézier curves, which stay 2.7e-4 of the radiu
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,7 +14,7 @@ import numpy as np
 
 from wam_geom.support.arrays import Array, ragged_range
 from wam_geom.support.checks import check_vertex_count
-from wam_geom.support.tolerances import LAST_DIGIT, SAME_IF_COMPUTED, TINY
+from wam_geom.support.tolerances import LAST_DIGIT, TINY
 
 LARGER_TOLERANCE = "Give a larger tolerance, or choose fewer layers."
 _ROUGH_SHARE = 2e-4
@@ -26,8 +25,6 @@ _SPLINE_AIM, _SPLINE_PASSES = 0.95, 30
 """The share of the tolerance left after a margin for peaks between probes, and a stop to endless refining."""
 _PEAK_ZOOMS = 5
 """Each narrows the search for a chord's greatest distance at least threefold: five give it to four digits."""
-_ARC_STEP, _FEWEST_CHORDS = math.radians(0.5), 8
-"""Half-degree chords lose 1.3e-5 of a circle's area; eight lose under 2% of the bulge of a short arc."""
 
 
 def _moved(points: Array, matrix: Array) -> Array:
@@ -182,18 +179,3 @@ def _off_chords(points: Array, chords: Array) -> Array:
 
 
 Curve = Chords | Arc | Spline
-
-
-def arc_through(start: complex, middle: complex, end: complex) -> Array:
-    """Return points, as complex numbers, on the arc through three. Neighbours that share it get the same."""
-    if (start.real, start.imag) > (end.real, end.imag):
-        return arc_through(end, middle, start)[::-1]
-    if start == end:
-        sweep, radial = math.tau, (start - middle) / 2
-    else:
-        sweep = 2 * cmath.phase((end - middle) * (middle - start).conjugate())
-        if not SAME_IF_COMPUTED < abs(sweep) < math.tau - SAME_IF_COMPUTED:
-            return np.array([start, middle, end])
-        radial = (end - start) / complex(np.expm1(1j * sweep))
-    angles = np.linspace(0, sweep, max(_FEWEST_CHORDS, round(abs(sweep) / _ARC_STEP)) + 1)
-    return np.append(start + radial * np.expm1(1j * angles[:-1]), end)

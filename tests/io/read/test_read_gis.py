@@ -105,7 +105,7 @@ def test_zipped_shapefile_and_kmz(tmp_path):
         archive.write(written(tmp_path / "doc.kml"), "doc.kml")
     assert read(tmp_path / "c.kmz").area == 4.75
     (tmp_path / "b.zip").write_bytes((tmp_path / "b.zip").read_bytes()[:300])
-    with pytest.raises(WamGeomError, match="truncated"):
+    with pytest.raises(WamGeomError, match="cut short"):
         read(tmp_path / "b.zip")
 
 
@@ -126,7 +126,7 @@ def test_stored_arcs_are_followed(tmp_path):
         geometry_type="Unknown",
         crs="EPSG:32633",
     )
-    assert read(tmp_path / "a.gpkg").area == pytest.approx(np.pi, rel=1e-4)
+    assert read(tmp_path / "a.gpkg").area == pytest.approx(np.pi, rel=1e-14)
     assert pyogrio.get_gdal_config_option("OGR_ARC_STEPSIZE") is None
 
 

@@ -84,7 +84,7 @@ def test_curved_surfaces(tmp_path, extension):
     surfaces = group(12, group(10, keyhole, curve(8, (1, 0), (-1, 0), (1, 0))), box(9, 0, 10, 1).wkb)
     domain = read(write(tmp_path / f"a{extension}", [surfaces], crs="EPSG:32633"))
     assert (domain.parts, domain.holes) == (2, 1)
-    assert domain.area == pytest.approx(0.75 * 25 * math.pi + 25 - math.pi + 1, rel=2e-5)
+    assert domain.area == pytest.approx(0.75 * 25 * math.pi + 25 - math.pi + 1, rel=1e-14)
 
 
 @pytest.mark.parametrize(

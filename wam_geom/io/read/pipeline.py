@@ -15,6 +15,7 @@ from wam_geom.cells.collection import Cells, as_cells
 from wam_geom.domains.domain import Domain, as_domain
 from wam_geom.inputs.areas import keep_areas
 from wam_geom.inputs.features import Features
+from wam_geom.io.read.arc_tracing import with_traced_arcs
 from wam_geom.io.read.files import existing_file
 from wam_geom.io.read.formats import WKB, WKT, detect_format
 from wam_geom.io.read.options import LayerChoice, ReadOptions, checked_distance, layer_names
@@ -172,6 +173,8 @@ def read_features(
         if where is not None:
             features = select_where(features, where)
         check_vertex_count(shapely.get_num_coordinates(features.geometries).sum())
+        # The image of an arc is no arc.
+        features = with_traced_arcs(features, replace(options, chords=options.chords or to_crs is not None))
         features = keep_areas(features.numeric(), rings_beside_polygons=family in (WKT, WKB))
         if len(features) == total:  # nothing was left out, so positions already give the rows
             del features.data[row]
@@ -189,6 +192,8 @@ def _naming(path: object) -> Iterator[None]:
     except WamGeomError as error:
         raise WamGeomError(f"{path}: {error}") from error.__cause__
     except OSError as error:
-        raise WamGeomError(f"{path}: Cannot read the file: {error}.") from error
+        raise WamGeomError(f"{path}: Cannot read the file: {error.strerror or error}.") from error
     except MemoryError as error:
-        raise WamGeomError(f"{path}: The file needs more memory than there is, or is damaged.") from error
+        raise WamGeomError(
+            f"{path}: The file needs more memory than there is. Export a part of it."
+        ) from error

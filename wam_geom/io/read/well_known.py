@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,12 @@ import shapely
 from wam_geom.inputs.crs import describe_crs
 from wam_geom.inputs.features import Features
 from wam_geom.inputs.geo_interface import report_unclosed
-from wam_geom.io.read.files import SIGNS_OF_DAMAGE, decode, read_text, refusing
+from wam_geom.io.read.curved_features import wkb_features
+from wam_geom.io.read.faults import cut_short
+from wam_geom.io.read.files import decode, read_text
 from wam_geom.io.read.options import ReadOptions
-from wam_geom.io.read.wkb_structure import MAX_NESTING, Kind, walk
+from wam_geom.io.read.wkb_structure import MAX_NESTING, EndsEarly, walk
 from wam_geom.planar.geometries import object_array
-from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError
 
 _CURVED = "CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON|MULTICURVE|MULTISURFACE|POLYHEDRALSURFACE|TIN|TRIANGLE"
@@ -132,52 +134,29 @@ def _parse_with(parser: Callable[..., Any], record: str | bytes, unclosed: list[
     return closed
 
 
-def _hex_records(text: str) -> list[bytes]:
+def _hex_records(text: str) -> list[tuple[bytes, int]]:
     records = [_HEX.fullmatch(word.strip("\"'")) for word in text.split()]
     if not records or not all(records):
         raise WamGeomError("The file is not WKB, in binary or as hexadecimal text, or it is truncated.")
     return [part for record in records if record for part in _split_records(bytes.fromhex(record[1]))]
 
 
-def _split_records(raw: bytes) -> list[bytes]:
-    """Cut WKB into its geometries, because GEOS reads the first and ignores the rest in silence."""
+def _split_records(raw: bytes) -> list[tuple[bytes, int]]:
+    """Cut WKB into its geometries with their SRIDs, because GEOS reads the first and ignores the rest."""
     records, start = [], 0
     while start < len(raw) and raw[start : start + 3] not in (b"\n", b"\r\n"):
-        with refusing(SIGNS_OF_DAMAGE, "The WKB is truncated or damaged. Export it again."):
-            end = walk(raw, start, _check_plain).end
-        records.append(raw[start:end])
+        try:
+            _, end, srid = walk(raw, start)
+        except EndsEarly as fault:
+            raise cut_short(f"it ends within the geometry that starts at {fault.place}") from None
+        records.append((raw[start:end], srid))
         start = end
     return records
 
 
-def _check_plain(kind: int) -> None:
-    if not Kind.POINT <= kind <= Kind.TRIANGLE:
-        raise ValueError(f"{kind} is not a type of geometry")
-    if kind > Kind.COLLECTION:
-        raise WamGeomError("The WKB holds curves or surfaces. Convert them to polygons (ST_CurveToLine).")
-
-
-def parse_wkb(records: Sequence[bytes | None], *, repair: bool) -> Array:
-    """Return the geometries of WKB records, closing rings that are open."""
-    with np.errstate(invalid="ignore"):
-        geometries = shapely.from_wkb(object_array(records), on_invalid="ignore")
-    unclosed: list[Any] = []
-    for index in np.flatnonzero(shapely.is_missing(geometries)).tolist():
-        try:
-            if (record := records[index]) is not None:
-                geometries[index] = _parse_with(shapely.from_wkb, record, unclosed)
-        except shapely.errors.GEOSException as error:
-            raise WamGeomError(
-                f"Geometry {index} is malformed or is not a plain polygon ({str(error).strip()}). Export it "
-                "again."
-            ) from error
-    report_unclosed(unclosed, repair=repair)
-    return geometries
-
-
-def _from_wkb(records: list[bytes], options: ReadOptions) -> Features:
-    geometries = parse_wkb(records, repair=options.repair)
-    return Features(geometries, {}, *_common_crs(shapely.get_srid(geometries).tolist()))
+def _from_wkb(records: list[tuple[bytes, int]], options: ReadOptions) -> Features:
+    crs, units = _common_crs(srid for _, srid in records)
+    return replace(wkb_features([blob for blob, _ in records], options), crs=crs, units=units)
 
 
 def _common_crs(codes: Iterable[int]) -> tuple[str | None, str | None]:

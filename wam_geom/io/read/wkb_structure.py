@@ -3,62 +3,114 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
+from wam_geom.io.read.faults import Damage
 from wam_geom.support.arrays import Array
+from wam_geom.support.errors import WamGeomError
 
 MAX_NESTING = 100
 """GEOS parses nested collections by recursion, so deeper ones could overflow the stack."""
 
 
 class Kind(IntEnum):
-    """The codes that WKB and FlatGeobuf share."""
+    """The types of ISO 19125 and SQL/MM, by the codes that WKB and FlatGeobuf share."""
 
     POINT, LINE, POLYGON, MULTIPOINT, MULTILINE, MULTIPOLYGON, COLLECTION = range(1, 8)
     CIRCULAR_STRING, COMPOUND_CURVE, CURVE_POLYGON, MULTICURVE, MULTISURFACE = range(8, 13)
-    TRIANGLE = 17  # The last that the standard has.
+    POLYHEDRAL_SURFACE, TIN, TRIANGLE = range(15, 18)
+    NESTED_RINGS = -1  # In no standard: rings that do not say which of them are holes.
 
 
-HAVE_POINTS = (Kind.POINT, Kind.LINE, Kind.CIRCULAR_STRING, Kind.POLYGON)
+STORED_KINDS = frozenset(Kind) - {Kind.NESTED_RINGS}
+UNREAD_KINDS = dict(
+    enumerate(
+        [
+            "CIRCLE",
+            "GEODESICSTRING",
+            "ELLIPTICALCURVE",
+            "NURBSCURVE",
+            "CLOTHOID",
+            "SPIRALCURVE",
+            "COMPOUNDSURFACE",
+            "BREPSOLID",
+        ],
+        start=18,
+    )
+)
+
+
+class Shape(NamedTuple):
+    """A geometry as it is stored: runs of ``(m, 2)`` points, or else other shapes."""
+
+    kind: int
+    runs: Sequence[Array] = ()
+    members: Sequence[Shape] = ()
 
 
 class Record(NamedTuple):
-    """A geometry: runs of ``(m, 2)`` points or else other records, and the position after it."""
+    """A geometry, the position after it, and its SRID or 0."""
 
-    kind: int
-    runs: list[Array]
-    members: list[Record]
+    shape: Shape
     end: int
+    srid: int
 
 
-def walk(raw: bytes, position: int, check: Callable[[int], None], depth: int = 0) -> Record:
-    """Return the geometry at `position`. `check` refuses unwanted kinds; damage is left to `refusing`."""
-    if raw[position] > 1 or depth > MAX_NESTING:
-        raise ValueError("a geometry has no byte order, or is nested too deeply")
-    order = "><"[raw[position]]
-    code, _ = struct.unpack_from(f"{order}2I", raw, position + 1)  # Four bytes follow any type.
-    dimensions, kind = divmod(code & 0x0FFFFFFF, 1000)
-    width = (2, 3, 3, 4)[dimensions] + (code >> 30).bit_count()  # The top bits mean Z, M and an SRID.
-    position += 5 + 4 * (code >> 29 & 1)
-    check(kind)
+class EndsEarly(Damage):
+    """WKB that is shorter than its counts say."""
 
-    def count() -> int:
+
+def unread_kind(name: str) -> WamGeomError:
+    return WamGeomError(f"A geometry is a {name}, which is not read. Convert it to arcs or straight lines.")
+
+
+def walk(raw: bytes, position: int, check: Callable[[int], None] | None = None, depth: int = 0) -> Record:
+    """Return the geometry at `position`. `check` may refuse a kind that is not wanted."""
+    if depth > MAX_NESTING:
+        raise WamGeomError(f"The WKB is nested more deeply than the limit of {MAX_NESTING} levels.")
+    start = position
+
+    def skip(size: int) -> int:
         nonlocal position
-        position += 4
-        return struct.unpack_from(f"{order}I", raw, position - 4)[0]
+        position += size
+        if position > len(raw):
+            raise EndsEarly("a geometry is shorter than its counts say", f"byte {start:,}")
+        return position - size
+
+    def number() -> int:
+        return struct.unpack_from(f"{order}I", raw, skip(4))[0]
+
+    def points(count: int) -> Array:
+        return np.frombuffer(raw, f"{order}f8", width * count, skip(8 * width * count)).reshape(-1, width)[
+            :, :2
+        ]
+
+    if raw[skip(1)] > 1:
+        raise Damage("a geometry does not start with its byte order, 0 or 1", f"byte {start:,}")
+    order = "><"[raw[start]]
+    code = number()
+    dimensions, kind = divmod(code & 0x0FFFFFFF, 1000)
+    if dimensions < 4 and kind in UNREAD_KINDS:
+        raise unread_kind(UNREAD_KINDS[kind])
+    if dimensions > 3 or kind not in STORED_KINDS:
+        raise Damage(f"{code} is not a type of geometry", f"byte {start + 1:,}")
+    if check:
+        check(kind)
+    # The top bits mean Z, M and an SRID.
+    width = 2 + ((code >> 31 | dimensions) & 1) + ((code >> 30 | dimensions >> 1) & 1)
+    srid = number() if code >> 29 & 1 else 0
 
     runs, members = [], []
-    if kind in HAVE_POINTS:
-        for _ in range(count() if kind == Kind.POLYGON else 1):
-            size = width * (1 if kind == Kind.POINT else count())
-            runs.append(np.frombuffer(raw, f"{order}f8", size, position).reshape(-1, width)[:, :2])
-            position += 8 * size
+    if kind in (Kind.POLYGON, Kind.TRIANGLE):
+        runs = [points(number()) for _ in range(number())]
+    elif kind in (Kind.POINT, Kind.LINE, Kind.CIRCULAR_STRING):
+        runs = [points(1 if kind == Kind.POINT else number())]
     else:
-        for _ in range(count()):
-            members.append(walk(raw, position, check, depth + 1))
-            position = members[-1].end
-    return Record(kind, runs, members, position)
+        for _ in range(number()):
+            member, position, _ = walk(raw, position, check, depth + 1)
+            members.append(member)
+    return Record(Shape(kind, runs, members), position, srid if srid < 2**31 else 0)

@@ -51,6 +51,37 @@ def arc_spans(start: Array, radial: Array, tangent: Array, sweep: Array) -> Span
     )
 
 
+def three_point_spans(start: Array, middle: Array, end: Array, noise: float) -> Spans:
+    """Tame spans, in order, along the circular arcs through complex points. `source` numbers the arcs.
+
+    An arc that ends where it starts is the circle on which its middle lies opposite. Three points on a line,
+    to within `noise` times their coordinates, are joined straight. Reversed arcs get the same points.
+    """
+    is_turned = (start.real > end.real) | ((start.real == end.real) & (start.imag > end.imag))
+    a, b, c = np.where(is_turned, end, start), middle, np.where(is_turned, start, end)
+    reach = noise * np.abs([a, b, c]).max(axis=0)
+    # The angle between the two chords at the middle is half the angle that the arc turns.
+    along, across = ((c - b) * (b - a).conj()).real, ((c - a) * (b - a).conj()).imag
+    is_circle = (np.abs(c - a) <= reach) & (np.abs(b - a) > reach)
+    is_arc = ~is_circle & (np.abs(across) > reach * np.abs([c - a, b - a, c - b]).max(axis=0))
+    curved, straight = np.flatnonzero(is_circle | is_arc), np.flatnonzero(~is_circle & ~is_arc)
+    radial = np.where(is_arc, (a - c) / 2 * (1 + 1j * along / np.where(is_arc, across, 1)), (a - b) / 2)[
+        curved
+    ]
+    sweep = np.where(is_arc, 2 * np.arctan2(across, along), 2 * np.pi)[curved]
+    arcs = arc_spans(a[curved], radial, 1j * radial, sweep)
+    arcs.ends[np.diff(arcs.source, append=-1) != 0, 1] = c[curved]
+    lines = Spans.straight(np.column_stack([a, b, b, c])[straight].reshape(-1, 2))
+    source = np.r_[curved[arcs.source], np.repeat(straight, 2)]
+    spans, backwards = replace(Spans.joined([arcs, lines]), source=source), is_turned[source]
+    order = np.lexsort((np.where(backwards, -1, 1) * np.arange(len(spans)), source))
+    other = spans.reversed()
+    ends, bows = (
+        np.where(backwards[:, None], *pair) for pair in ((other.ends, spans.ends), (other.bows, spans.bows))
+    )
+    return Spans(ends, bows, source).taken(order)
+
+
 def spline_spans(control: Array, weights: Array, knots: Array, degree: int) -> Spans:
     """A rational B-spline with complex `control` points and positive weights."""
     from scipy.interpolate import BSpline

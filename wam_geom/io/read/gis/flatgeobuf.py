@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import shapely
 
 from wam_geom.inputs.attributes import columns_of
 from wam_geom.inputs.crs import describe_crs
 from wam_geom.inputs.features import Features
-from wam_geom.inputs.geo_interface import report_unclosed
-from wam_geom.io.read.gis.simple_features import from_coordinates, from_members
+from wam_geom.io.read.curved_features import shape_features
 from wam_geom.io.read.options import Layer, ReadOptions
-from wam_geom.io.read.wkb_structure import Kind
-from wam_geom.planar.geometries import object_array
+from wam_geom.io.read.wkb_structure import Kind, Shape
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError
 
@@ -98,20 +95,19 @@ def _read(content: bytes, header: _Table, position: int, options: ReadOptions) -
     position += _index_bytes(announced, header.number("node_size", "H", _DEFAULT_NODE_SIZE))
     columns = _columns(header)
     geometries, rows = [], []
-    unclosed: list[Array] = []
     while position < len(content):
         feature, position = _sized_table(content, position, _FEATURE)
         stored = feature.table("geometry", _GEOMETRY)
-        geometries.append(_geometry(stored, header.number("type", "B"), unclosed) if stored else None)
+        geometries.append(_geometry(stored, header.number("type", "B")) if stored else None)
         rows.append(_properties(feature.vector("properties", "u1").tobytes(), _columns(feature) or columns))
     if len(rows) < announced:
         raise WamGeomError(
             f"The file is truncated: {len(rows):,} of its {announced:,} features are there. Copy it again."
         )
-    report_unclosed(unclosed, repair=options.repair)
     numeric = {name for name, kind in columns if kind < len(_NUMBER_CODES)}
     data = columns_of(rows, numeric, dict(columns))
-    return Features(object_array(geometries), data, *describe_crs(_crs(header.table("crs", _CRS))))
+    crs, units = describe_crs(_crs(header.table("crs", _CRS)))
+    return replace(shape_features(geometries, options), data=data, crs=crs, units=units)
 
 
 def _index_bytes(count: int, node_size: int) -> int:
@@ -136,16 +132,15 @@ def _crs(crs: _Table | None) -> str | None:
     return named if named and authority == "EPSG" else crs.text("wkt") or named
 
 
-def _geometry(stored: _Table, kind: int, unclosed: list[Array]) -> shapely.Geometry | None:
+def _geometry(stored: _Table, kind: int) -> Shape:
     kind = stored.number("type", "B") or kind
     if parts := stored.tables("parts", _GEOMETRY):
         # The parts of a multipolygon need not state their type.
-        members = [_geometry(part, Kind.POLYGON, unclosed) for part in parts]
-        return from_members(kind, [member for member in members if member is not None], unclosed)
-    points = stored.vector("xy", "<f8").reshape(-1, 2)
-    if not len(points):
-        return None
-    return from_coordinates(kind, np.split(points, stored.vector("ends", "<u4")[:-1].tolist()), unclosed)
+        return Shape(kind, members=[_geometry(part, Kind.POLYGON) for part in parts])
+    runs = np.split(stored.vector("xy", "<f8").reshape(-1, 2), stored.vector("ends", "<u4")[:-1].tolist())
+    if kind == Kind.TIN:
+        return Shape(kind, members=[Shape(Kind.TRIANGLE, [run]) for run in runs])
+    return Shape(kind, runs)
 
 
 def _properties(packed: bytes, columns: list[tuple[str, int]]) -> dict[str, Any]:

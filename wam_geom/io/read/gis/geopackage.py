@@ -6,21 +6,16 @@ import itertools
 import re
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import shapely
-
 from wam_geom.inputs.attributes import as_column, as_number_column
 from wam_geom.inputs.crs import describe_crs
 from wam_geom.inputs.features import Features
-from wam_geom.inputs.geo_interface import report_unclosed
-from wam_geom.io.read.gis.simple_features import from_curved_wkb
+from wam_geom.io.read.curved_features import wkb_features
 from wam_geom.io.read.options import Layer, ReadOptions
-from wam_geom.io.read.well_known import parse_wkb
-from wam_geom.io.read.wkb_structure import Kind
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError
 from wam_geom.support.host import NATIVE_CALL
@@ -64,7 +59,9 @@ def _read(path: Path, table: str, geometry_column: str, system: int, options: Re
     }
     rows = _query(path, f"SELECT {', '.join(map(_quoted, [geometry_column, *fields]))} FROM {_quoted(table)}")
     data = {name: _column(fields[name], [row[i] for row in rows]) for i, name in enumerate(fields, 1)}
-    return Features(_geometries([row[0] for row in rows], options), data, *describe_crs(_crs(path, system)))
+    crs, units = describe_crs(_crs(path, system))
+    features = wkb_features([_wkb(row[0]) if row[0] else None for row in rows], options)
+    return replace(features, data=data, crs=crs, units=units)
 
 
 def _column(kind: str, values: list[Any]) -> Array:
@@ -85,25 +82,7 @@ def _crs(path: Path, system: int) -> str | None:
     return None
 
 
-def _geometries(blobs: list[bytes | None], options: ReadOptions) -> Array:
-    records = [_wkb(blob) if blob else None for blob in blobs]
-    unclosed: list[Array] = []
-    curved = {
-        i: from_curved_wkb(wkb, unclosed) for i, wkb in enumerate(records) if wkb and _may_be_curved(wkb)
-    }
-    plain = [None if index in curved else record for index, record in enumerate(records)]
-    geometries = shapely.force_2d(parse_wkb(plain, repair=options.repair))
-    geometries[list(curved)] = np.fromiter(curved.values(), dtype=object)
-    report_unclosed(unclosed, repair=options.repair)
-    return geometries
-
-
 def _wkb(blob: bytes) -> bytes:
     if blob[:2] != b"GP":
         raise ValueError("a geometry lacks the GeoPackage header")
     return blob[8 + _ENVELOPE_BYTES[blob[3] >> 1 & 7] :]
-
-
-def _may_be_curved(record: bytes) -> bool:
-    code = int.from_bytes(record[1:5], "little" if record[0] else "big")
-    return (code & 0x0FFFFFFF) % 1000 >= Kind.COLLECTION

@@ -6,11 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from shapely.errors import GEOSException
 
 from wam_geom.inputs.attributes import as_column
 from wam_geom.inputs.features import Features
-from wam_geom.io.read.files import SIGNS_OF_DAMAGE, refusing
+from wam_geom.io.read.faults import reading_as
 from wam_geom.io.read.geojson import read_geojson
 from wam_geom.io.read.gis.flatgeobuf import flatgeobuf_layers
 from wam_geom.io.read.gis.geopackage import geopackage_layers
@@ -34,7 +33,7 @@ _LAYERS_OF = {
     ".kml": kml_layers,
     ".geojson": _geojson_layers,
 }
-_DAMAGED = "The file is truncated or damaged ({!s:.200}). Copy or export it again."
+_REMEDY = "Convert it to GeoJSON or a new GeoPackage, with QGIS or ogr2ogr."
 
 
 def read_gis(path: Path, options: ReadOptions) -> Features:
@@ -55,7 +54,7 @@ def read_gis(path: Path, options: ReadOptions) -> Features:
 
 
 def _read_layers(path: Path, options: ReadOptions) -> list[tuple[str, Features]]:
-    with scratch_folder() as folder, refusing((*SIGNS_OF_DAMAGE, GEOSException), _DAMAGED):
+    with scratch_folder() as folder, reading_as(path.suffix.lower(), _REMEDY):
         copies = stage(path, folder)
         available = [layer for copy, name in copies.items() for layer in _LAYERS_OF[copy.suffix](copy, name)]
         if not available:
@@ -72,4 +71,8 @@ def _concatenate(layers: list[Features], reference: Features) -> Features:
     for name in dict.fromkeys(name for layer in layers for name in layer.data):
         columns = [layer.data.get(name, np.full(len(layer), None)).tolist() for layer in layers]
         data[name] = as_column([value for column in columns for value in column])
-    return replace(reference, geometries=np.concatenate([layer.geometries for layer in layers]), data=data)
+    geometries = np.concatenate([layer.geometries for layer in layers])
+    arcs = np.concatenate(
+        [np.full(len(layer), None) if layer.arcs is None else layer.arcs for layer in layers]
+    )
+    return replace(reference, geometries=geometries, data=data, arcs=arcs)

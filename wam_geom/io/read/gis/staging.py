@@ -7,11 +7,13 @@ from __future__ import annotations
 
 import re
 import shutil
+import struct
 import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
 
-from wam_geom.io.read.files import MAX_EXPANDED_BYTES, find_sibling, first_bytes, refusing, sibling
+from wam_geom.io.read.faults import Damage, cut_short, quoted
+from wam_geom.io.read.files import MAX_EXPANDED_BYTES, find_sibling, first_bytes, sibling
 from wam_geom.io.read.options import list_names
 from wam_geom.support.errors import WamGeomError
 
@@ -28,15 +30,20 @@ _SIGNATURES = {
     ".gpkg": ("GeoPackage", rb"SQLite format 3\0"),
     ".fgb": ("FlatGeobuf file", rb"fgb\x03fgb.{0,4}\0"),
 }
-_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
-_BAD_ZIP = "The zip archive cannot be unpacked ({}). It is truncated, damaged or encrypted: fetch it again."
+_ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, struct.error)
+_ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
+_ENCRYPTED = 0x41
+"""The flags of a member that is encrypted in the old way or the strong one."""
+_UNPACK_IT = "Unpack it and give the file itself."
 
 
 def stage(path: Path, folder: Path) -> dict[Path, str]:
     """Return checked copies, in `folder`, of the datasets in a file, with the names that the user knows."""
     extension = path.suffix.lower()
+    if extension in (".kml", ".kmz"):  # Each is often saved under the other's name.
+        extension = ".kmz" if first_bytes(path, 2) == b"PK" else ".kml"
     if extension in (".zip", ".kmz", ".shz"):
-        with refusing(_ZIP_ERRORS, _BAD_ZIP), zipfile.ZipFile(path) as archive:
+        with _opened(path) as archive:
             datasets = _unpack(archive, folder)
     else:
         if extension in _SIDECARS:
@@ -48,6 +55,37 @@ def stage(path: Path, folder: Path) -> dict[Path, str]:
     for copy in datasets:
         _check_signature(copy)
     return datasets
+
+
+def _opened(path: Path) -> zipfile.ZipFile:
+    try:
+        return zipfile.ZipFile(path)
+    except NotImplementedError as error:
+        raise WamGeomError(f"The archive needs a later version of zip than is read. {_UNPACK_IT}") from error
+    except _ZIP_FAULTS as error:
+        if zipfile.is_zipfile(path):
+            raise Damage("its entries cannot be followed", "the archive's list of files") from error
+        if b"PK".startswith(first_bytes(path, 2)):
+            raise cut_short("the zip archive lacks the list of files at its end") from error
+        raise WamGeomError(
+            "The file is not a zip archive, whatever its extension says. Fetch it again."
+        ) from error
+
+
+def _extract(archive: zipfile.ZipFile, member: zipfile.ZipInfo, target: Path) -> None:
+    name = quoted(member.filename)
+    if member.flag_bits & _ENCRYPTED:
+        raise WamGeomError(f"{name} in the archive needs a password. {_UNPACK_IT}")
+    if member.compress_type not in _ZIP_METHODS:
+        raise WamGeomError(f"{name} in the archive is packed by a method that is not read. {_UNPACK_IT}")
+    if not 0 <= member.header_offset < archive.start_dir:
+        raise Damage(f"{name} is said to lie outside the archive", "the archive's list of files")
+    try:
+        # zipfile stops at the declared size, so an archive cannot expand further than was checked.
+        with archive.open(member) as source, target.open("wb") as copy:
+            shutil.copyfileobj(source, copy)
+    except _ZIP_FAULTS as error:
+        raise Damage("its packed data fails the archive's checks", name) from error
 
 
 def _unpack(archive: zipfile.ZipFile, folder: Path) -> dict[Path, str]:
@@ -69,13 +107,11 @@ def _unpack(archive: zipfile.ZipFile, folder: Path) -> dict[Path, str]:
     if not datasets:
         raise WamGeomError(
             "The archive holds no Shapefile, GeoPackage, FlatGeobuf, KML or .geojson file, only "
-            f"{list_names(map(str, members)) or 'folders'}. Unpack it and give the file itself."
+            f"{list_names(map(str, members)) or 'folders'}. {_UNPACK_IT}"
         )
     _check_expansion(list(copies.values()))
     for target, member in copies.items():
-        # zipfile stops at the declared size, so an archive cannot expand further than was checked.
-        with archive.open(member) as source, target.open("wb") as copy:
-            shutil.copyfileobj(source, copy)
+        _extract(archive, member, target)
     return datasets
 
 
