@@ -13,6 +13,8 @@ from wam_geom.planar.nesting import polygon_from_rings, polygons_from_rings
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError, format_point, warn
 
+_BADLY_NESTED = "its coordinates are not [x, y] pairs of numbers, nested as deeply as its type requires"
+
 
 def parse_features(document: Any, *, repair: bool = True) -> tuple[Array, dict[str, Array]]:
     """Return the geometries and property columns of a GeoJSON object of any type, or of a list of them."""
@@ -37,11 +39,16 @@ def parse_features(document: Any, *, repair: bool = True) -> tuple[Array, dict[s
             else:
                 geometries[index] = _geometry(member, unclosed)
         except (KeyError, TypeError, ValueError, OverflowError, RecursionError) as error:
-            cause = f"it has no {error}" if isinstance(error, KeyError) else error
-            raise WamGeomError(f"GeoJSON feature {index} is malformed: {cause}.") from error
+            raise WamGeomError(f"GeoJSON feature {index} is malformed: {_fault(error)}.") from error
     report_unclosed(unclosed, repair=repair)
     geometries[list(polygons)] = polygons_from_rings(list(polygons.values()))
     return geometries, _property_columns(features)
+
+
+def _fault(error: Exception) -> str:
+    if isinstance(error, KeyError):
+        return f"it has no {error.args[0]!r}"
+    return str(error) if isinstance(error, WamGeomError) else _BADLY_NESTED
 
 
 def parse_geometry(mapping: Mapping[str, Any]) -> shapely.Geometry | None:
@@ -105,7 +112,7 @@ def _geometry(member: Any, unclosed: list[Array]) -> shapely.Geometry | None:
     if kind == "multipoint":
         return shapely.MultiPoint(_positions(member["coordinates"]))
     found = f"its type is {member['type']!r}" if kind else "it has no 'type'"
-    raise ValueError(f"{found}, where Polygon, MultiPolygon, Feature or FeatureCollection is expected")
+    raise WamGeomError(f"{found}, where Polygon, MultiPolygon, Feature or FeatureCollection is expected")
 
 
 def _positions(positions: Any) -> Array:
@@ -116,7 +123,7 @@ def _positions(positions: Any) -> Array:
     if points.size == 0:
         return np.empty((0, 2))
     if points.ndim != 2 or points.shape[1] < 2:
-        raise ValueError("its coordinates are not [x, y] pairs nested as deeply as its type requires")
+        raise WamGeomError(_BADLY_NESTED)
     return points[:, :2]
 
 
@@ -135,7 +142,7 @@ def lines_through(runs: Any) -> shapely.MultiLineString:
 def _rings(coordinates: Any, unclosed: list[Array]) -> list[Array]:
     rings = [_positions(ring) for ring in coordinates]
     if cut := [ring for ring in coordinates if _is_cut_at_commas(ring)]:
-        raise ValueError(
+        raise WamGeomError(
             f"positions such as {cut[0][0]} look like two numbers with decimal commas; write decimal points, "
             "or leave out the fourth number"
         )

@@ -315,7 +315,7 @@ def test_truncated_and_garbage_files(drawing, form):
         np.random.default_rng(0).bytes(999),
     ):
         drawing.path.write_bytes(damaged)
-        with pytest.raises(WamGeomError, match="truncated|not a DXF"):
+        with pytest.raises(WamGeomError, match="cut short|not a DXF"):
             read(drawing.path)
 
 

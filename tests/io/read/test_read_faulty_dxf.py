@@ -1,5 +1,6 @@
-"""Drawings with rounded angles, decimal commas and offsets."""
+"""Drawings with rounded angles, decimal commas and offsets, or without markers or an end."""
 
+import io
 import math
 
 import pytest
@@ -76,3 +77,123 @@ def test_the_offset_of_an_mpolygon_is_in_its_own_plane(tmp_path, side):
     entity.paths.add_polyline_path([(-1, -1), (1, -1), (1, 1), (-1, 1)])
     document.saveas(tmp_path / "a.dxf")
     assert read(tmp_path / "a.dxf").bounds == (30 * side - 1, 6, 30 * side + 1, 8)
+
+
+def saved(folder, tags, form):
+    """A file of (code, value) pairs."""
+    from ezdxf.lldxf.tagwriter import BinaryTagWriter
+    from ezdxf.lldxf.types import TYPE_TABLE
+
+    path = folder / "a.dxf"
+    if form == "text":
+        path.write_text("".join(f"{code}\n{value}\n" for code, value in tags))
+        return path
+    with path.open("wb") as file:
+        writer = BinaryTagWriter(file, "AC1015")
+        writer.write_signature()
+        for code, value in tags:
+            writer.write_tag2(code, TYPE_TABLE.get(code, str)(value))
+    return path
+
+
+def tags_of(document):
+    document.write(stream := io.StringIO())
+    lines = stream.getvalue().splitlines()
+    return [(int(code), value) for code, value in zip(lines[::2], lines[1::2], strict=True)]
+
+
+@pytest.fixture(scope="module")
+def every_entity():
+    """The tags of a drawing with one mirrored loop on each layer, also in a block, and the loops' areas."""
+    document = ezdxf.new("R2010")
+    block = document.blocks.new("ALL")
+    corners = [(1, 0), (3, 0), (3, 2), (1, 2)]
+    for space in (document.modelspace(), block):
+
+        def on(layer):
+            return {"layer": layer, "extrusion": (0, 0, -1)}
+
+        rows = [(1, 0, 0), (3, 0, 1), (3, 2, 0), (1, 2, 0)]
+        light = space.add_lwpolyline(rows, "xyb", close=True, dxfattribs=on("light"))
+        light.set_xdata("ACAD", [(1000, "note")])
+        light.set_reactors(["1F"])
+        space.add_polyline2d(rows, "xyb", close=True, dxfattribs=on("heavy"))
+        space.add_hatch(dxfattribs=on("hatch")).paths.add_polyline_path(rows)
+        space.add_mpolygon(dxfattribs=on("mpolygon")).paths.add_polyline_path(corners)
+        space.add_circle((3, 1), 1, dxfattribs=on("circle"))
+        space.add_ellipse((-2, 1), (2, 0), 0.5, dxfattribs=on("ellipse"))
+        space.add_solid([(1, 0), (3, 0), (1, 2)], dxfattribs=on("solid"))
+        space.add_open_spline([(-3, 0), (-2, 3), (-1, 0)], 2, dxfattribs={"layer": "spline"})
+        space.add_line((-3, 0), (-1, 0), dxfattribs={"layer": "spline"})
+        space.add_mtext("note")
+        space.add_leader([(0, 0), (1, 1)])
+    document.modelspace().add_blockref("ALL", (0, 10))
+    bulged = 4 + math.pi / 2
+    areas = {"light": bulged, "heavy": bulged, "hatch": bulged, "mpolygon": 4, "circle": math.pi}
+    return tags_of(document), areas | {"ellipse": 2 * math.pi, "solid": 2, "spline": 2}
+
+
+def sections(tags, names):
+    starts = [
+        index for index, tag in enumerate(tags) if tag == (0, "SECTION") and tags[index + 1][1] in names
+    ]
+    return [tag for start in starts for tag in tags[start : tags.index((0, "ENDSEC"), start) + 1]]
+
+
+@pytest.mark.parametrize(
+    ("missing", "kept", "form"),
+    [
+        ("all", "BLOCKS ENTITIES", "text"),
+        ("all", "BLOCKS ENTITIES", "binary"),
+        ("all", "HEADER TABLES BLOCKS ENTITIES OBJECTS", "text"),
+        ("common", "HEADER BLOCKS ENTITIES", "binary"),
+        ("own", "BLOCKS ENTITIES", "text"),
+    ],
+)
+def test_entities_without_subclass_markers(tmp_path, every_entity, missing, kept, form):
+    tags, areas = every_entity
+    is_dropped = {"all": bool, "common": "AcDbEntity".__eq__, "own": "AcDbEntity".__ne__}[missing]
+    tags = [tag for tag in sections(tags, kept.split()) if tag[0] != 100 or not is_dropped(tag[1])]
+    path = saved(tmp_path, [*tags, (0, "EOF")], form)
+    for layer, area in areas.items():
+        region = read(path, layer=layer)
+        assert region.area == pytest.approx(2 * area, rel=1e-12), layer
+        assert region.bounds[2] < 1e-9, layer
+
+
+@pytest.mark.parametrize("add", ["add_mesh", "add_region", "add_3dsolid", "add_mline"])
+def test_unused_entities_without_markers_are_reported(tmp_path, add):
+    document = ezdxf.new("R2010")
+    document.modelspace().add_circle((0, 0), 1)
+    entity = getattr(document.modelspace(), add)()
+    if add == "add_mline":
+        entity.extend([(0, 0), (1, 1)])
+    elif add == "add_mesh":
+        entity.vertices, entity.faces = [(0, 0, 0), (1, 0, 0), (0, 1, 0)], [(0, 1, 2)]
+    else:
+        entity.sat = ["400 0 1 0"]
+    tags = [tag for tag in sections(tags_of(document), ["ENTITIES"]) if tag[0] != 100]
+    with pytest.warns(WamGeomWarning, match=f"Not used.*{entity.dxftype()}"):
+        assert read(saved(tmp_path, tags, "text")).area == pytest.approx(math.pi)
+
+
+@pytest.mark.parametrize("form", ["text", "binary"])
+def test_only_the_eof_tag_may_be_missing(tmp_path, form):
+    words = (
+        f"0 SECTION 2 HEADER 9 $ACADVER 1 AC1015 0 ENDSEC 0 SECTION 2 ENTITIES {PLATE} 0 ENDSEC 0 EOF".split()
+    )
+    path = saved(tmp_path, list(zip(map(int, words[::2]), words[1::2], strict=True)), form)
+    content = path.read_bytes()
+    whole = content.rindex(b"ENDSEC") + len("ENDSEC") + (form == "binary")
+    for size in range(content.index(b"HEADER"), len(content)):
+        path.write_bytes(content[:size])
+        if size >= whole:
+            assert read(path).area == 100
+        else:
+            with pytest.raises(WamGeomError, match="cut short"):
+                read(path)
+
+
+def test_a_lost_line_is_found(tmp_path):
+    with pytest.raises(WamGeomError, match="damaged at line 11: '2.5' stands where a group code"):
+        read(drawing(tmp_path, "0 CIRCLE 10 0 20 40 2.5"))

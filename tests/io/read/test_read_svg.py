@@ -211,7 +211,7 @@ CHAIN = "".join(f'<use id="g{n + 1}" href="#g{n}"/>' for n in range(999))
         (f'<g id="g0">{SQUARE}</g>{DOUBLING}', "expand"),
         (f'<g id="g0">{SQUARE}</g>{CHAIN}', "deep"),
         ("<g>" * 999 + SQUARE + "</g>" * 999, "deep"),
-        (SQUARE + "<g>", "truncated"),
+        (SQUARE + "<g>", "damaged at line 1"),
     ],
     ids=lambda value: value[-30:],
 )
@@ -244,7 +244,7 @@ def test_encodings_and_compression(svg, encoding):
     packed.write_bytes(gzip.compress(file.read_bytes()))
     assert wg.read(file, layer="слой").area == wg.read(packed, layer="слой").area == 4
     packed.write_bytes(packed.read_bytes()[:-9])
-    with pytest.raises(wg.WamGeomError, match="truncated"):
+    with pytest.raises(wg.WamGeomError, match="cut short"):
         wg.read(packed)
 
 

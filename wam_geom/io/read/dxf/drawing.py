@@ -14,7 +14,8 @@ from wam_geom.inputs.features import Features
 from wam_geom.io.read.drawings.parts import drawn_parts
 from wam_geom.io.read.drawings.shapes import Shape, count_kinds
 from wam_geom.io.read.dxf.entities import ANNOTATIONS, strokes_of
-from wam_geom.io.read.dxf.loading import REMARKS, damaged, open_document
+from wam_geom.io.read.dxf.loading import REMARKS, open_document
+from wam_geom.io.read.faults import Damage, reading_as
 from wam_geom.io.read.options import ReadOptions, list_names, match_layers
 from wam_geom.planar.strokes import Stroke
 from wam_geom.support.arrays import Array
@@ -41,13 +42,9 @@ def read_dxf(path: Path, options: ReadOptions) -> Features:
 
 def _read_shapes(path: Path, layers: tuple[str, ...]) -> tuple[list[Shape], str | None]:
     """Return the visible shapes on the chosen layers, and the drawing's unit. Warn of what is left out."""
-    document, states_units = open_document(path)
-    try:
+    with reading_as("DXF", "Open it in a CAD program and save it again."):
+        document, states_units = open_document(path)
         shapes, layers = _layout_shapes(document, layers)
-    except WamGeomError:
-        raise
-    except Exception as error:  # ezdxf loads lazily, so damage can surface as anything here.
-        raise damaged(error) from error
     if layers:
         chosen = match_layers(layers, sorted({shape.layer for shape in shapes}), "layer with geometry")
         shapes = [shape for shape in shapes if shape.layer in chosen]
@@ -208,7 +205,6 @@ def _strokes(entity: Any) -> list[Stroke] | None:
         with np.errstate(all="ignore"):
             return strokes_of(entity)
     except (ValueError, ArithmeticError) as error:
-        raise WamGeomError(
-            f"The {entity.dxftype()} with handle {entity.dxf.handle} on layer {_layer_of(entity)!r} is "
-            f"malformed: {error}. Redraw or delete it."
-        ) from error
+        name = f"{entity.dxftype()} with handle {entity.dxf.handle} on layer {_layer_of(entity)!r}"
+        fault = f"is malformed: {error.what}" if isinstance(error, Damage) else "gives no curve"
+        raise WamGeomError(f"The {name} {fault}. Redraw or delete it.") from error

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from wam_geom.io.read.faults import Damage
 from wam_geom.planar.chords import Arc, Chords, Curve, Spline
 from wam_geom.planar.strokes import Stroke
 from wam_geom.support.arrays import Array
@@ -119,6 +120,8 @@ def _polyline(entity: Any) -> list[Stroke] | None:
     if not (entity.is_2d_polyline or entity.is_3d_polyline):
         return None
     vertices = [vertex.dxf for vertex in entity.vertices if not vertex.dxf.flags & _SPLINE_FRAME_VERTEX]
+    if any(vertex.location is None for vertex in vertices):
+        raise Damage("a vertex has no coordinates")
     if entity.is_3d_polyline:
         points = _in_space(vertex.location for vertex in vertices)
         return [Stroke((Chords(points),), entity.is_closed)] if len(points) > 1 else []
@@ -144,9 +147,9 @@ def _spline_curve(spline: Any, knots: Any, degree: int, tangents: list[Any], clo
     fits = 1 <= degree < len(points) == len(weights) == len(knots) - degree - 1
     sound = fits and (weights > 0).all() and (np.diff(knots) >= 0).all()
     if not (sound and knots[degree] < knots[-degree - 1]):
-        raise ValueError("its knots, weights and control points do not agree")
+        raise Damage("its knots, weights and control points do not agree")
     if not (np.isfinite(knots).all() and np.isfinite(weights).all()):
-        raise ValueError("its knots or weights are not finite")
+        raise Damage("its knots or weights are not finite")
     # Surplus knots at the end leave an empty last span, where the curve could not be evaluated.
     while knots[-degree - 2] == knots[-degree - 1]:
         points, weights, knots = points[:-1], weights[:-1], knots[:-1]

@@ -112,9 +112,7 @@ def _from_npz(file: Path, wanted: Wanted) -> Samples:
         if points is None and "x" in arrays and "y" in arrays:
             points = np.column_stack([arrays["x"], arrays["y"]])
     except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise WamGeomError(
-            f"it is not an .npz archive of plain arrays ({error}); save it with numpy.savez"
-        ) from error
+        raise WamGeomError("it is not an .npz archive of plain arrays; save it with numpy.savez") from error
     points = None if points is None else as_points("points", points)
     return _chosen(points, {name: v for name, v in arrays.items() if name not in _NPZ_BOOKKEEPING}, wanted)
 

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import gzip
 import re
-import zlib
 from collections import Counter
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.parsers import expat
 
-from wam_geom.io.read.files import MAX_EXPANDED_BYTES, decode, first_bytes, refusing, unicode_encoding
+from wam_geom.io.read.xml_text import xml_fault, xml_text
 from wam_geom.support.errors import WamGeomError
 
 MAX_DEPTH = 200
@@ -27,7 +24,6 @@ _PREFIXES = {
 _PREDEFINED = ("amp", "lt", "gt", "quot", "apos")
 _REFERENCE = re.compile(r"&([^\s#&;<]+);")
 _LITERAL_TEXT = re.compile(r"<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:\]\]>|\Z)|<\?.*?(?:\?>|\Z)", re.DOTALL)
-_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
 @dataclass(eq=False)
@@ -55,7 +51,7 @@ class Document:
         self._open: list[Element] = []
         self._prefixes: dict[str, str] = {}
         self._entity_sizes = dict.fromkeys(_PREDEFINED, 1)
-        self._parse(_text_of(path).lstrip())
+        self._parse(xml_text(path).lstrip())
         self.root = self.elements[0]
         if self.root.tag != "svg":
             raise WamGeomError(f"The file starts with <{self.root.tag}>, not <svg>. Save the drawing as SVG.")
@@ -74,9 +70,10 @@ class Document:
         parser.CharacterDataHandler = self._characters
         parser.EntityDeclHandler = self._declare
         parser.ProcessingInstructionHandler = self._instruction
-        damaged = "The file is not valid SVG ({}). It is truncated or damaged: save it again."
-        with refusing((expat.ExpatError, UnicodeError), damaged):
+        try:
             parser.Parse(text, True)
+        except expat.ExpatError as error:
+            raise xml_fault(error) from error
         # Expat drops these in silence, if they might be defined in another file.
         for name in self._references:
             if name not in self._entity_sizes:
@@ -123,24 +120,6 @@ class Document:
 
     def _instruction(self, target: str, _: str) -> None:
         self.links_a_style_sheet |= target == "xml-stylesheet"
-
-
-def _text_of(path: Path) -> str:
-    if first_bytes(path, 2) == b"\x1f\x8b":
-        damaged = "The compressed file is truncated or damaged ({}). Save it again."
-        with refusing((EOFError, gzip.BadGzipFile, zlib.error), damaged), gzip.open(path) as file:
-            raw = file.read(MAX_EXPANDED_BYTES + 1)
-        if len(raw) > MAX_EXPANDED_BYTES:
-            raise WamGeomError(
-                f"The file expands to over {MAX_EXPANDED_BYTES:,} bytes. Export only the part that you need."
-            )
-    else:
-        raw = path.read_bytes()
-    if not unicode_encoding(raw) and (declared := _DECLARED_ENCODING.match(raw)):
-        with suppress(LookupError, ValueError):  # The declaration is often wrong.
-            if (text := raw.decode(declared[1].decode())).lstrip().startswith("<?xml"):
-                return text
-    return decode(raw)
 
 
 def too_deep() -> WamGeomError:

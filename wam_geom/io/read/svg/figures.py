@@ -23,7 +23,7 @@ from wam_geom.io.read.svg.styles import (
     fill_of,
     is_transparent,
 )
-from wam_geom.io.read.svg.values import Box, Lengths, affine, fitting, transform, view_box
+from wam_geom.io.read.svg.values import BadValue, Box, Lengths, affine, fitting, transform, view_box
 from wam_geom.planar.chords import Arc, Chords, Curve
 from wam_geom.planar.geometries import MAX_COORDINATE
 from wam_geom.planar.strokes import Stroke
@@ -162,7 +162,7 @@ class Figures:
             return
         numbers = np.concatenate([_defining_points(curve) for stroke in strokes for curve in stroke.curves])
         if not (size := np.abs(numbers).max()) <= MAX_COORDINATE or 0 < size < 1 / MAX_COORDINATE:
-            raise ValueError("its coordinates are not finite, or absurdly large or small")
+            raise BadValue("its coordinates are not finite, or absurdly large or small")
         style = context.style
         # Every shape is black by default, but that fills nothing of a single line.
         fill = None if all(map(_is_one_line, strokes)) else fill_of(style)
@@ -178,10 +178,12 @@ class Figures:
 def _naming(element: Element) -> Iterator[None]:
     try:
         yield
+    except BadValue as error:
+        raise WamGeomError(f"Cannot read the {element}: {error}. Correct it, or delete it.") from None
     except WamGeomError:
         raise
     except (ValueError, ArithmeticError) as error:
-        raise WamGeomError(f"Cannot read the {element}: {error}. Correct it, or delete it.") from error
+        raise WamGeomError(f"The {element} gives no curve. Redraw it, or delete it.") from error
 
 
 def _names(element: Element) -> list[str]:
@@ -222,7 +224,7 @@ def _in_viewport(element: Element, context: _Context, use: Element | None) -> _C
     x, y, whole = lengths.get("x"), lengths.get("y"), context.viewport
     if whole is None and not (lengths.has("width") and lengths.has("height")):
         if view:
-            raise ValueError("it has no width and height, and the page has no viewBox to take them from")
+            raise BadValue("it has no width and height, and the page has no viewBox to take them from")
         return replace(context, matrix=affine(e=x, f=y) @ context.matrix)
     whole = whole or Box(0, 0, 0, 0)
     port = Box(x, y, lengths.get("width", whole.width), lengths.get("height", whole.height))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from wam_geom.io.read.svg.values import Lengths, numbers, turn
+from wam_geom.io.read.svg.values import BadValue, Lengths, numbers, turn
 from wam_geom.planar.chords import Arc, Chords, Curve, Spline
 from wam_geom.planar.strokes import Stroke
 from wam_geom.support.arrays import Array
@@ -55,7 +55,7 @@ def _draw_path(pen: _Pen, data: str) -> None:
     if data in ("", "none"):
         return
     if data[0] not in "Mm":
-        raise ValueError("the path data does not start with M")
+        raise BadValue("the path data does not start with M")
     try:
         lexer.parse(pen, data)
         fault = lexer.pos if lexer.pos < len(data) else None
@@ -64,12 +64,12 @@ def _draw_path(pen: _Pen, data: str) -> None:
     if bare := _BARE_COMMAND.search(data):
         fault = bare.end()
     if fault is not None:
-        raise ValueError(f"the path data is malformed near {data[max(fault - 15, 0) : fault + 15]!r}")
+        raise BadValue(f"the path data is malformed near {data[max(fault - 15, 0) : fault + 15]!r}")
 
 
 def _draw_points(pen: _Pen, values: list[float], *, closed: bool) -> None:
     if len(values) % 2:
-        raise ValueError("the last point has no y")
+        raise BadValue("the last point has no y")
     for index, point in enumerate(zip(values[::2], values[1::2], strict=True)):
         (pen.line if index else pen.move)(point)
     if closed:

@@ -14,6 +14,7 @@ import shapely
 from wam_geom.inputs.features import Features
 from wam_geom.io.read.drawings.parts import drawn_parts
 from wam_geom.io.read.drawings.shapes import Shape
+from wam_geom.io.read.faults import reading_as
 from wam_geom.io.read.options import ReadOptions, list_names
 from wam_geom.io.read.svg.document import Document, Element
 from wam_geom.io.read.svg.figures import Figure, Figures
@@ -31,8 +32,9 @@ _PHYSICAL_SIZE = re.compile(r"(\d+(?:\.\d*)?)(mm|cm|in)")
 def read_svg(path: Path, options: ReadOptions) -> Features:
     """Return one polygon for each filled element or, if there is none, for each outlined part."""
     require("svgelements", "cad", "Reading SVG")
-    document = Document(path)
-    figures = Figures(document, options.layers)
+    with reading_as("SVG", "Open it in Inkscape, and save it as plain SVG."):
+        document = Document(path)
+        figures = Figures(document, options.layers)
     notes = _omissions(figures)
     if not figures.drawn:
         raise WamGeomError(" ".join(["The drawing shows no path or shape. Draw the region as one.", *notes]))

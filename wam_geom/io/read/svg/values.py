@@ -1,4 +1,4 @@
-"""Numbers, lengths and transforms as SVG writes them. What is malformed raises a ValueError."""
+"""Numbers, lengths and transforms as SVG writes them. What is malformed raises BadValue."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wam_geom.support.arrays import Array
+from wam_geom.support.errors import WamGeomError
 
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"({_NUMBER})([a-zA-Z]*+%?)[\s,]*")
@@ -29,6 +30,10 @@ _ALIGNMENT = re.compile(r"(?:defer\s+)?(?:none|x(Min|Mid|Max)Y(Min|Mid|Max))(?:\
 _SHARE_BEFORE = {"Min": 0.0, "Mid": 0.5, "Max": 1.0}
 
 
+class BadValue(WamGeomError):
+    """Why an attribute cannot be used, as a clause. Whoever knows the element names it."""
+
+
 class Box(NamedTuple):
     x: float
     y: float
@@ -41,7 +46,7 @@ def _matches(pattern: re.Pattern[str], text: str) -> list[tuple[str, ...]]:
     text, position, found = text.strip(), 0, []
     while position < len(text):
         if not (match := pattern.match(text, position)):
-            raise ValueError(f"{text[position : position + 20]!r} is not understood")
+            raise BadValue(f"{text[position : position + 20]!r} is not understood")
         found.append(match.groups())
         position = match.end()
     return found
@@ -52,10 +57,10 @@ def numbers(text: str, units: Mapping[str, float] = _PLAIN) -> list[float]:
     values = []
     for digits, unit in _matches(_QUANTITY, text):
         if unit.lower() not in units:
-            raise ValueError(f"{(digits + unit)[:40]!r} has a unit that cannot be converted")
+            raise BadValue(f"{(digits + unit)[:40]!r} has a unit that cannot be converted")
         values.append(float(digits) * units[unit.lower()])
     if not all(map(math.isfinite, values)):
-        raise ValueError("a number is not finite")
+        raise BadValue("a number is not finite")
     return values
 
 
@@ -63,7 +68,7 @@ def length(text: str, whole: float | None) -> float:
     """A length in user units. A percentage is of `whole`."""
     values = numbers(text, _USER_UNITS if whole is None else {**_USER_UNITS, "%": whole / 100})
     if len(values) != 1:
-        raise ValueError(f"{text[:20]!r} is not one length")
+        raise BadValue(f"{text[:20]!r} is not one length")
     return values[0]
 
 
@@ -86,14 +91,14 @@ class Lengths(NamedTuple):
             whole = diagonal if name == "r" else width if "x" in name or name == "width" else height
         value = length(self.attributes[name], whole)
         if value < 0 and name in ("width", "height", "r", "rx", "ry"):
-            raise ValueError(f"{name} is negative")
+            raise BadValue(f"{name} is negative")
         return value
 
 
 def view_box(attributes: Mapping[str, str]) -> Box | None:
     values = numbers(attributes.get("viewBox", ""))
     if values and (len(values) != 4 or min(values[2:]) <= 0):
-        raise ValueError("the viewBox is not a corner with a positive width and height")
+        raise BadValue("the viewBox is not a corner with a positive width and height")
     return Box(*values) if values else None
 
 
@@ -142,13 +147,13 @@ def _step(name: str, arguments: list[float]) -> Array:
             return affine(c=math.tan(math.radians(angle)))
         case "skewy", [angle] if turn(angle).real:
             return affine(b=math.tan(math.radians(angle)))
-    raise ValueError(f"{name[:20]}({' '.join(f'{value:g}' for value in arguments[:9])}) is not a transform")
+    raise BadValue(f"{name[:20]}({' '.join(f'{value:g}' for value in arguments[:9])}) is not a transform")
 
 
 def fitting(view: Box, port: Box, aspect: str) -> Array:
     """The matrix that puts a viewBox into a viewport, by the rule of ``preserveAspectRatio``."""
     if not (rule := _ALIGNMENT.fullmatch(aspect.strip() or "xMidYMid")):
-        raise ValueError(f"preserveAspectRatio={aspect[:30]!r} is not understood")
+        raise BadValue(f"preserveAspectRatio={aspect[:30]!r} is not understood")
     across, down = port.width / view.width, port.height / view.height
     x, y = port.x, port.y
     if rule[1]:
