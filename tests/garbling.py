@@ -15,7 +15,7 @@ NUMBERS = (b"\0\0\0\0", b"\xff\xff\xff\xff", b"\xff\xff\xff\x7f", b"\x7f\xff\xff
 PYTHON_TEXT = re.compile(
     r"\b[A-Z]\w+(Error|Exception)\b|Traceback|invalid literal|could not convert|out of (range|bounds)|"
     r"NoneType|object (has|is) no|reshape|broadcast|to unpack|unpack(_from)? requires|codec can|"
-    r"<class|np\.\w+\(|(?<![\w'])b'|zero-size|index\.\)|Errno"
+    r"<class|np\.\w+\(|(?<![\w'\" ])b'|\(b'|zero-size|index\.\)|Errno"
 )
 
 

@@ -81,16 +81,17 @@ def _reach(count: int, edges: Array, leeway: Array) -> Array:
 def _split_at_hanging_nodes(
     points: Array, edges: Array, leeway: Array, tight: float, loose: float
 ) -> tuple[Array, Array]:
-    spans = (points[edges[:, 1]] - points[edges[:, 0]]) @ [1, 1j]
+    spans = points[edges[:, 1]] - points[edges[:, 0]]
+    directions = (spans / np.hypot(*spans.T)[:, None]) @ [1, 1j]
     # Rounding moves all the nodes of a level or upright line alike, so it opens no gap there.
-    slanted = (spans.real != 0) & (spans.imag != 0)
+    slanted = (spans != 0).all(axis=1)
     edge, node, along, off = hanging_nodes(points, edges, np.minimum(np.where(slanted, loose, tight), leeway))
     # A node beside a short edge of its own outline is no hanging node; one on a seam has an edge
     # that runs the other way.
     arriving, leaving = np.zeros((2, len(points)), dtype=complex)
-    np.add.at(arriving, edges[:, 1], spans / np.abs(spans))
-    np.add.at(leaving, edges[:, 0], spans / np.abs(spans))
-    hangs = np.minimum((arriving[node] / spans[edge]).real, (leaving[node] / spans[edge]).real) < 0
+    np.add.at(arriving, edges[:, 1], directions)
+    np.add.at(leaving, edges[:, 0], directions)
+    hangs = np.minimum((arriving[node] / directions[edge]).real, (leaving[node] / directions[edge]).real) < 0
     hangs |= np.bincount(edges[:, 0], minlength=len(points))[node] > 1
     hangs &= off <= _reach(len(points), edges, leeway)[node]
     edges, parent = split_edges(edges, edge[hangs], node[hangs], along[hangs])
@@ -117,6 +118,12 @@ def _dissolve_overlapping(
 ) -> Polygon | MultiPolygon:
     """Take the general union, then fill the slivers that hanging nodes leave in it."""
     united = polygon_parts(shapely.union_all(parts))
+    # As a last resort GEOS rounds to a grid that suits the largest coordinate, and needles vanish.
+    if shapely.area(united).sum() < shapely.area(parts).max() / 2:
+        raise WamGeomError(
+            "The polygons could not be united, as some are too thin for coordinates as large as "
+            f"{np.abs(shapely.bounds(parts)).max():.3g}. Look for a vertex that is far out of place."
+        )
     width = min(
         max(precision, COINCIDENT * float(np.abs(shapely.bounds(united)).max())),
         WIDEST_GAP * float(thickness(parts).min()),

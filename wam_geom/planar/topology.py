@@ -107,7 +107,8 @@ def hanging_nodes(points: Array, edges: Array, reach: Array) -> tuple[Array, Arr
     node = nodes[node]
     span, offset = ends[edge, 1] - ends[edge, 0], points[node] - ends[edge, 0]
     length = np.hypot(*span.T)
-    along, off = (offset * span).sum(axis=1) / length**2, np.abs(cross(span, offset)) / length
+    direction = span / length[:, None]  # The square of a tiny length would underflow.
+    along, off = (offset * direction).sum(axis=1) / length, np.abs(cross(direction, offset))
     hangs = (along > 0) & (along < 1) & (off <= reach[edge]) & (node[:, None] != edges[edge]).all(axis=1)
     return edge[hangs], node[hangs], along[hangs], off[hangs]
 

@@ -10,6 +10,8 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
+from xml.etree.ElementTree import ParseError
+from xml.parsers import expat
 
 from wam_geom.support.errors import WamGeomError
 
@@ -17,6 +19,12 @@ _QUOTED_CHARACTERS = 60
 """Enough to recognise a row, and little enough for a message."""
 _LINES_NAMED = 3
 """Words that stand on more lines than this do not point to a place."""
+_ENDS_EARLY = (
+    expat.errors.XML_ERROR_NO_ELEMENTS,
+    expat.errors.XML_ERROR_UNCLOSED_TOKEN,
+    expat.errors.XML_ERROR_PARTIAL_CHAR,
+    expat.errors.XML_ERROR_UNCLOSED_CDATA_SECTION,
+)
 
 
 class Damage(WamGeomError):
@@ -39,19 +47,39 @@ class Damage(WamGeomError):
 
     def located(self, text: str) -> Damage:
         """The same fault with the line of its words, if they give it away."""
-        if self.place or not self.words:
+        found = list(islice(self._matches(text, 0), _LINES_NAMED + 1))
+        if self.place or not 0 < len(found) <= _LINES_NAMED:
             return self
-        row = r"[ \t,]+".join(map(re.escape, self.words[:_QUOTED_CHARACTERS]))
-        found = list(islice(re.finditer(rf"(?i)(?<![^\s,=>]){row}(?![^\s,</])", text), _LINES_NAMED + 1))
-        if not 0 < len(found) <= _LINES_NAMED:
+        return Damage(self.what, " or ".join(dict.fromkeys(line_at(text, start) for start in found)))
+
+    def located_from(self, text: str, start: int) -> Damage:
+        """The same fault at the first of its words from `start` on, or else at `start`."""
+        if self.place:
             return self
-        lines = dict.fromkeys(line_at(text, match.start()) for match in found)
-        return Damage(self.what, " or ".join(lines))
+        found = next(self._matches(text, start), None)
+        return Damage(
+            self.what, f"or after {line_at(text, start)}" if found is None else line_at(text, found)
+        )
+
+    def _matches(self, text: str, start: int) -> Iterator[int]:
+        if any(self.words):
+            row = r"[ \t,]+".join(map(re.escape, self.words[:_QUOTED_CHARACTERS]))
+            pattern = re.compile(rf"(?i)(?<![^\s,=>]){row}(?![^\s,</])")
+            yield from (match.start() for match in pattern.finditer(text, start))
 
 
 def cut_short(what: str) -> WamGeomError:
     """The refusal of a file that ends too early. `what` is a clause that says where it ends."""
     return WamGeomError(f"The file is cut short: {what}. Copy or export it again.")
+
+
+def xml_fault(error: ParseError | expat.ExpatError) -> WamGeomError:
+    """The refusal of XML that is not well formed."""
+    line, column = error.position if isinstance(error, ParseError) else (error.lineno, error.offset)
+    cause = expat.errors.messages.get(error.code, "a fault")
+    if cause in _ENDS_EARLY:
+        return cut_short(f"its XML ends at line {line:,}, inside an element")
+    return Damage(f"the XML parser reports {cause!r}", f"line {line:,}, column {column + 1:,}")
 
 
 def not_understood(format_name: str, remedy: str) -> WamGeomError:
@@ -80,4 +108,5 @@ def line_at(text: str | bytes, position: int) -> str:
 
 def quoted(words: str | Sequence[str]) -> str:
     """A word or a row of a file, for a message."""
-    return repr((words if isinstance(words, str) else " ".join(words))[:_QUOTED_CHARACTERS])
+    text = (words if isinstance(words, str) else " ".join(words))[:_QUOTED_CHARACTERS]
+    return repr("".join(character if character.isprintable() else "?" for character in text))

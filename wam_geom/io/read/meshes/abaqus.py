@@ -8,15 +8,16 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from wam_geom.io.read.faults import Damage, cut_short
+from wam_geom.io.read.faults import Damage, cut_short, quoted
 from wam_geom.io.read.files import MAX_FILE_BYTES, existing_file, read_text
 from wam_geom.io.read.meshes.abaqus_sets import Instance, Part, Scope, SetKey, Sets, instance_sets
+from wam_geom.io.read.meshes.abaqus_systems import cartesian, in_global_system, placed
 from wam_geom.io.read.meshes.mesh import Mesh, element, joined, volume_error
 from wam_geom.io.read.meshes.text import decimal_comma_error, integers, number
-from wam_geom.support.arrays import Array
 from wam_geom.support.checks import check_vertex_count
 from wam_geom.support.errors import WamGeomError, warn
 
@@ -40,59 +41,110 @@ _FLAGS = ("GENERATE", "INTERNAL", "UNSORTED")
 _PARAMETERS = ("PART", "TYPE", "ELSET", "INSTANCE", "INPUT", "SYSTEM", "COMBINE", *_FLAGS)
 
 
+class _Options(dict[str, str]):
+    """The parameters on a keyword's line."""
+
+    def __missing__(self, name: str) -> str:
+        raise Damage(f"it has no {name}=")
+
+
+class _Card(NamedTuple):
+    """A keyword that bears on the mesh, spelt out, with its line as written and its rows of data."""
+
+    keyword: str
+    head: str
+    options: _Options
+    rows: list[list[str]]
+
+
 def read_abaqus(path: Path) -> Mesh:
     """Return all instances in their places as one mesh, with its sets, surfaces and instances as sets."""
-    model = Instance("", Part(), [])
-    current = model.part
-    parts: dict[str, Part] = {}
-    instances = {"": model}
-    spellings: dict[SetKey, str] = {}
-    unclosed: list[str] = []
-    placed_nodes = 0
-    for keyword, options, rows in _cards(path):
-        if keyword in _SCOPES:
-            unclosed.append(keyword)
+    model = _Model()
+    for card in _cards(path):
+        try:
+            model.read(card)
+        except Damage as damage:  # The card may come from an included file, so its line is not known.
+            raise Damage(damage.what, f"the card {quoted('*' + card.head)}") from None
+    return model.mesh()
+
+
+class _Model:
+    """What the cards have defined so far. Nodes and elements outside any part belong to the instance ""."""
+
+    def __init__(self) -> None:
+        self._outer = self._current = Part()
+        self._parts: dict[str, Part] = {}
+        self._instances = {"": Instance("", self._outer, [])}
+        self._spellings: dict[SetKey, str] = {}
+        self._unclosed: list[str] = []
+        self._placed_nodes = 0
+        self._system: list[list[float]] = []
+
+    def read(self, card: _Card) -> None:
+        keyword, _, options, rows = card
         if (kind := _LISTED_IN.get(keyword, "")) in options:
-            spellings.setdefault((kind, options[kind].upper()), options[kind])
-        if keyword == "PART":
-            current = parts[options["NAME"].upper()] = Part()
-        elif keyword == "INSTANCE":  # An instance may add a mesh or sets that its part does not have.
-            current = parts[options["PART"].upper()].copy()
-            instances[options["NAME"].upper()] = Instance(options["NAME"], current, list(map(_floats, rows)))
-            check_vertex_count(placed_nodes := placed_nodes + len(current.nodes))
+            self._spellings.setdefault((kind, options[kind].upper()), options[kind])
+        if keyword in _SCOPES:
+            self._open(card)
         elif keyword.startswith("END"):
-            unclosed.pop()
-            current = model.part
-        elif (
-            keyword in _GENERATORS
-            or (keyword == "SYSTEM" and rows)
-            or (keyword == "NODE" and not options.get("SYSTEM", "R").upper().startswith("R"))
-        ):
+            if not self._unclosed:
+                raise Damage("it ends something that was not begun")
+            self._unclosed.pop()
+            self._current, self._system = self._outer, []
+        elif keyword in _GENERATORS:
             raise WamGeomError(
                 f"The mesh is generated or transformed by *{keyword}, which is not supported. "
                 "Write the input file from Abaqus/CAE, which lists every node and element."
             )
+        elif keyword == "SYSTEM":
+            self._system = list(map(_floats, rows))
         elif keyword == "NODE":
-            current.nodes.update(nodes := dict(map(_node, rows)))
-            _own_set(current, "NSET", options).extend(nodes)
+            nodes = dict(map(_node, rows))
+            points = np.array(list(nodes.values())).reshape(-1, 3)
+            points = in_global_system(cartesian(points, options.get("SYSTEM", "R")), self._system)
+            self._current.nodes.update(zip(nodes, points.tolist(), strict=True))
+            _own_set(self._current, "NSET", options).extend(nodes)
         elif keyword == "ELEMENT":
-            _add_elements(current, options, rows)
-        elif keyword == "ELSET":
-            Scope(current, instances).add_set(keyword, options, rows)
-        elif keyword in ("NSET", "SURFACE"):
-            name = options.get("NSET", options.get("NAME", ""))
-            try:
-                spellings.setdefault(Scope(current, instances).add_set(keyword, options, rows), name)
-            except (KeyError, ValueError, WamGeomError) as error:  # The region does not depend on it.
-                warn(f"The *{keyword} {name!r} could not be read, and names no boundary: {error}")
-    if unclosed:
-        raise cut_short(f"its *{unclosed[-1]} is never ended")
-    placed = list(instances.values())[1:] or [Instance(name, part, []) for name, part in parts.items()]
-    return joined([_zone(instance, model.part.sets, spellings) for instance in [*placed, model]])
+            _add_elements(self._current, options, rows)
+        else:
+            self._add_set(card)
+
+    def _open(self, card: _Card) -> None:
+        self._unclosed.append(card.keyword)
+        self._system = []
+        if card.keyword == "PART":
+            self._current = self._parts[card.options["NAME"].upper()] = Part()
+        elif card.keyword == "INSTANCE":  # It may add a mesh or sets that its part does not have.
+            if "INSTANCE" in card.options:
+                raise WamGeomError("An instance is imported from another analysis. Read that one's input.")
+            name, part = card.options["NAME"], card.options["PART"]
+            if part.upper() not in self._parts:
+                raise Damage(f"no part is named {part!r}")
+            self._current = self._parts[part.upper()].copy()
+            self._instances[name.upper()] = Instance(name, self._current, list(map(_floats, card.rows)))
+            self._placed_nodes += len(self._current.nodes)
+            check_vertex_count(self._placed_nodes)
+
+    def _add_set(self, card: _Card) -> None:
+        scope = Scope(self._current, self._instances)
+        if card.keyword == "ELSET":
+            scope.add_set(card.keyword, card.options, card.rows)
+            return
+        name = card.options.get("NSET", card.options.get("NAME", ""))
+        try:
+            self._spellings.setdefault(scope.add_set(card.keyword, card.options, card.rows), name)
+        except WamGeomError as error:  # The region does not depend on it.
+            warn(f"The *{card.keyword} {name!r} could not be read, and names no boundary: {error}")
+
+    def mesh(self) -> Mesh:
+        if self._unclosed:
+            raise cut_short(f"its *{self._unclosed[-1]} is never ended")
+        outer, *instances = self._instances.values()
+        instances = instances or [Instance(name, part, []) for name, part in self._parts.items()]
+        return joined([_zone(instance, outer.part.sets, self._spellings) for instance in [*instances, outer]])
 
 
-def _cards(path: Path) -> Iterator[tuple[str, dict[str, str], list[list[str]]]]:
-    """Yield each keyword that bears on the mesh, spelt out, with its options and its rows of data."""
+def _cards(path: Path) -> Iterator[_Card]:
     text = re.sub(r"(?m)^[ \t]*\*\*.*\n?", "", _with_includes(path))
     for card in re.split(r"(?m)^[ \t]*\*", text)[1:]:
         head, *lines = [line.strip() for line in card.split("\n") if line.strip()] or [""]
@@ -102,14 +154,14 @@ def _cards(path: Path) -> Iterator[tuple[str, dict[str, str], list[list[str]]]]:
         if (keyword := _spelt_out(name, _KEYWORDS)) is None:
             continue
         known = ("NSET" if keyword in ("NODE", "NSET") else "NAME", *_PARAMETERS)
-        options = {
-            _spelt_out(key, known) or key: value.strip().strip('"')
+        options = _Options(
+            (_spelt_out(key, known) or key, value.strip().strip('"'))
             for key, _, value in (pair.partition("=") for pair in pairs)
-        }
+        )
         if "INPUT" in options:
             included = read_text(_included(path, options["INPUT"])).split("\n")
             lines = [line for line in included if line.strip() and not line.lstrip().startswith("**")]
-        yield keyword, options, [_fields(line) for line in lines]
+        yield _Card(keyword, head, options, [_fields(line) for line in lines])
 
 
 def _fields(line: str) -> list[str]:
@@ -206,23 +258,9 @@ def _own_set(part: Part, keyword: str, options: dict[str, str]) -> list[int]:
     return part.sets.setdefault((keyword, options[keyword].upper()), []) if keyword in options else []
 
 
-def _placed_points(instance: Instance) -> Array:
-    """Translate the nodes, then rotate them about the axis through two points, as Abaqus does."""
-    from scipy.spatial.transform import Rotation
-
-    points = np.array(list(instance.part.nodes.values())).reshape(-1, 3)
-    for row in instance.placement:
-        if len(row) <= 3:
-            points = points + (row + [0.0] * 3)[:3]
-        else:
-            origin, axis = np.array(row[:3]), np.subtract(row[3:6], row[:3])
-            turn = Rotation.from_rotvec(axis / np.linalg.norm(axis) * row[6], degrees=True)
-            points = origin + turn.apply(points - origin)
-    return points
-
-
 def _zone(instance: Instance, outer: Sets, spellings: dict[SetKey, str]) -> Mesh:
     part = instance.part
-    zone = Mesh.from_cells(_placed_points(instance), part.elements.values()).renumbered(list(part.nodes))
+    points = placed(np.array(list(part.nodes.values())).reshape(-1, 3), instance.placement)
+    zone = Mesh.from_cells(points, part.elements.values()).renumbered(list(part.nodes))
     zone.sets = instance_sets(instance, zone, outer, spellings)
     return zone

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wam_geom.inputs.mesh_sets import MeshSets
+from wam_geom.io.read.faults import Damage, quoted
 from wam_geom.io.read.meshes.mesh import Cell, Mesh, Numbering
 from wam_geom.io.read.meshes.text import integers
 from wam_geom.support.arrays import Array
@@ -101,6 +102,8 @@ class Scope:
         def share(one: Instance) -> Sets:
             return model.part.sets if one is model else one.assembly_sets
 
+        if instance not in self.instances:
+            raise Damage(f"no instance is named {instance!r}")
         owner = self.instances[instance]
         if isinstance(entry, str) and not entry.isdigit():
             key = (keyword, entry)
@@ -116,8 +119,10 @@ def _entries(options: dict[str, str], rows: list[list[str]]) -> Iterator[range |
     """Yield the ranges, or else the numbers and names, that a set lists."""
     for row in rows:
         if "GENERATE" in options:
+            if len(row) < 2:
+                raise Damage(f"the range {quoted(row)} has no end")
             first, last, step = integers([*row, "1"][:3])
-            yield range(first, last + 1, step)
+            yield range(first, last + 1, step or 1)
         else:
             yield from (cell.replace('"', "").upper() for cell in row if cell)
 
@@ -126,7 +131,7 @@ def _members(keyword: str, entry: range | str, sets: Sets) -> Sequence[int]:
     if isinstance(entry, range):
         return entry
     if entry.isdigit():
-        return [int(entry)]
+        return integers([entry])
     if (keyword, entry) in sets:
         return sets[keyword, entry]
     raise WamGeomError(

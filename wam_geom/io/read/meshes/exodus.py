@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+import os
 import re
 from itertools import zip_longest
 from pathlib import Path
@@ -11,16 +13,35 @@ import numpy as np
 
 from wam_geom.inputs.mesh_cells import Block
 from wam_geom.inputs.mesh_sets import add_members
-from wam_geom.io.read.meshes.mesh import Mesh, block_of, element, volume_error
+from wam_geom.io.read.faults import cut_short
+from wam_geom.io.read.files import first_bytes
+from wam_geom.io.read.meshes.mesh import Mesh, block_of, blocks_of, face, volume_error
 from wam_geom.io.read.meshes.private_meshio import netcdf_lock
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError, warn
+
+_SOLIDS = re.compile(r"HEX|TET|WEDGE|PYR|PRISM|NFACED")
+_LINES = re.compile(r"BAR|BEAM|TRUSS|EDGE|ROD|LINE|SPRING")
+_TRIANGLES = {
+    **dict.fromkeys((3, 4), ("triangle", 3)),
+    **dict.fromkeys((6, 7), ("triangle6", 6)),
+    **dict.fromkeys((9, 10, 13), ("incomplete_triangle", 9)),
+}
+_QUADRILATERALS = {
+    **dict.fromkeys((4, 5), ("quad", 4)),
+    **dict.fromkeys((8, 9), ("quad8", 8)),
+    **dict.fromkeys((12, 16), ("incomplete_quad", 12)),
+}
+"""By an element's number of nodes: our type, and how many of them lie on its sides. The others come last."""
+_PADDING = 3
+"""The bytes by which a classic netCDF file may fall short of a multiple of four."""
 
 
 def read_exodus(path: Path) -> Mesh:
     """Return all blocks, side sets and node sets, with the first step's variables."""
     import netCDF4
 
+    _check_length(path)
     # An absolute path cannot be taken for an address by netCDF.
     with netcdf_lock(), netCDF4.Dataset(str(path.resolve())) as store:
         store.set_auto_mask(False)
@@ -33,39 +54,58 @@ def read_exodus(path: Path) -> Mesh:
     return mesh
 
 
+class _WholeReads(io.BufferedReader):
+    def read(self, size: int | None = -1, /) -> bytes:
+        if size and self.tell() + size > os.fstat(self.fileno()).st_size + _PADDING:
+            raise cut_short(f"an array that starts at byte {self.tell():,} runs past its end")
+        return super().read(size)
+
+
+def _check_length(path: Path) -> None:
+    """The netCDF library reads zeros beyond the end of a classic file, so SciPy's reader goes first."""
+    from scipy.io import netcdf_file
+
+    start = first_bytes(path, 4)
+    if not start.startswith((b"CDF", b"\x89HDF")):
+        raise WamGeomError("The file is not netCDF, so it is not Exodus II. Check its format and extension.")
+    if start in (b"CDF\1", b"CDF\2"):
+        with _WholeReads(io.FileIO(path)) as file:
+            netcdf_file(file, mmap=False).close()
+
+
 def _mesh(stored: dict[str, Any]) -> Mesh:
     names = [name for name in ("coordx", "coordy", "coordz") if name in stored]
     axes = stored["coord"][:] if "coord" in stored else [stored[name][:] for name in names]
     # An empty block has a name and a number, but no table.
     indices = sorted(int(key[7:]) for key in stored if re.fullmatch(r"connect\d+", key))
-    mesh = Mesh(np.transpose(axes), [_block(stored[f"connect{index}"]) for index in indices])
-    _add_sets(mesh, stored, indices)
+    runs = {index: _cells(stored, index, len(axes)) for index in indices}
+    sizes = {index: sum(map(len, own)) for index, own in runs.items()}
+    mesh = Mesh(np.transpose(axes), [block for own in runs.values() for block in own], _point_data(stored))
+    _add_sets(mesh, stored, sizes)
+    cell_data = {}
     for number, name in enumerate(_names(stored, "name_elem_var"), 1):
-        tables = [stored.get(f"vals_elem_var{number}eb{index}") for index in indices]
-        if any(table is not None and len(table) for table in tables):
-            mesh.cell_data[name] = [
-                np.full(len(block), np.nan) if table is None else table[0]
-                for block, table in zip(mesh.cells, tables, strict=True)
-            ]
-    mesh.point_data = _point_data(stored)
-    return mesh
+        tables = {index: stored.get(f"vals_elem_var{number}eb{index}", ()) for index in indices}
+        if any(map(len, tables.values())):
+            parts = [table[0] if len(table) else np.full(sizes[i], np.nan) for i, table in tables.items()]
+            cell_data[name] = np.concatenate(parts)
+    return mesh.with_cell_data(cell_data)
 
 
-def _add_sets(mesh: Mesh, stored: dict[str, Any], indices: list[int]) -> None:
-    """Blocks and sets bear their names, or else their numbers."""
-    sets, sizes = mesh.sets, [len(block) for block in mesh.cells]
-    labels = _labels(stored, "eb")
-    for index, block, start in zip(indices, mesh.cells, np.cumsum([0, *sizes]), strict=False):
+def _add_sets(mesh: Mesh, stored: dict[str, Any], sizes: dict[int, int]) -> None:
+    """Blocks and sets bear their names, or else their numbers. `sizes` counts the cells of each block."""
+    sets, dimensions, labels = mesh.sets, mesh.cell_dimensions, _labels(stored, "eb")
+    for (index, size), start in zip(sizes.items(), np.cumsum([0, *sizes.values()]), strict=False):
         name, number = labels.get(index, (str(index), index))
-        add_members(sets.cells, name, start + np.arange(len(block)))
-        sets.numbers.setdefault((block.dim, name), number)
+        add_members(sets.cells, name, start + np.arange(size))
+        if size:
+            sets.numbers.setdefault((int(dimensions[start]), name), number)
     side_sets = [
         (*label, stored[f"elem_ss{index}"][:] - 1, stored[f"side_ss{index}"][:] - 1)
         for index, label in _labels(stored, "ss").items()
         if f"elem_ss{index}" in stored and f"side_ss{index}" in stored
     ]
     if side_sets:
-        kinds = [stored[f"connect{index}"].elem_type.upper() for index in indices]
+        kinds = [(_kind(stored, index), size) for index, size in sizes.items()]
         listed = [np.concatenate([own[column] for own in side_sets]) for column in (2, 3)]
         first_edge = _first_edges(mesh, kinds, *listed)
         for name, number, cells, sides in side_sets:
@@ -77,14 +117,14 @@ def _add_sets(mesh: Mesh, stored: dict[str, Any], indices: list[int]) -> None:
             add_members(sets.nodes, name, nodes[(nodes >= 0) & (nodes < len(mesh.points))])
 
 
-def _first_edges(mesh: Mesh, kinds: list[str], cells: Array, sides: Array) -> Array:
+def _first_edges(mesh: Mesh, kinds: list[tuple[str, int]], cells: Array, sides: Array) -> Array:
     """Which of each cell's sides is its first edge: a shell counts its two faces before them.
 
     Exodus takes a triangle in space for a shell, but libMesh does not. The `sides` in use tell which.
     """
-    sizes = [len(block) for block in mesh.cells]
-    is_shell = np.repeat(["SHELL" in kind for kind in kinds], sizes)
-    is_triangle = np.repeat([kind.startswith("TRI") for kind in kinds], sizes) & ~is_shell
+    sizes = [size for _, size in kinds]
+    is_shell = np.repeat(["SHELL" in kind for kind, _ in kinds], sizes)
+    is_triangle = np.repeat(["TRI" in kind for kind, _ in kinds], sizes) & ~is_shell
     used = sides[is_triangle.take(cells, mode="clip")]
     if mesh.points.shape[1] == 3 and len(used):
         if (used == 2).all():
@@ -102,20 +142,32 @@ def _labels(stored: dict[str, Any], kind: str) -> dict[int, tuple[str, int]]:
     return {index: (name or str(number), number) for index, name, number in numbered}
 
 
-def _block(table: Any) -> Block:
-    kind, nodes = table.elem_type.upper(), table[:] - 1
-    if kind.startswith(("HEX", "TET", "WEDGE", "PYRAMID", "NFACED")):
+def _kind(stored: dict[str, Any], index: int) -> str:
+    return str(getattr(stored[f"connect{index}"], "elem_type", "")).partition("\0")[0].strip().upper()
+
+
+def _cells(stored: dict[str, Any], index: int, dimension: int) -> list[Block]:
+    """The cells of a block. Programs embellish the names, as in ``SOLID_QUAD_4_2D`` and ``TRISHELL3``."""
+    kind, nodes = _kind(stored, index), stored[f"connect{index}"][:] - 1
+    if _SOLIDS.search(kind):
         raise volume_error(kind)
-    if kind.startswith(("SPHERE", "CIRCLE")):
-        return block_of("vertex", nodes)
-    is_line_shell = kind.startswith("SHELL") and nodes.shape[1] == 2
-    if is_line_shell or kind.startswith(("BAR", "BEAM", "TRUSS", "EDGE")):
-        return block_of("line" if nodes.shape[1] == 2 else f"line{nodes.shape[1]}", nodes)
-    if not kind.startswith(("TRI", "QUAD", "SHELL")):
-        raise WamGeomError(f"Exodus elements of type {kind} are not supported. Export the mesh as .vtu.")
-    if (kind[:3], nodes.shape[1]) in (("TRI", 4), ("QUA", 5)):  # The last node is the centre.
-        nodes = nodes[:, :-1]
-    return block_of(element(range(nodes.shape[1]))[0], nodes)
+    if kind.startswith("NSIDED"):
+        rings = np.split(nodes.ravel(), np.cumsum(stored[f"ebepecnt{index}"][:])[:-1])
+        return blocks_of(face(ring.tolist()) for ring in rings)
+    count = nodes.shape[1]
+    if count == 1:
+        return [block_of("vertex", nodes)]
+    is_plane_shell = kind.startswith("SHELL") and "TRI" not in kind and dimension == 2 and count == 3
+    if count == 2 or _LINES.search(kind) or is_plane_shell:
+        return [block_of("line" if count == 2 else f"line{count}", nodes)]
+    types = {"TRI": _TRIANGLES, "QUAD": _QUADRILATERALS, "SHELL": _TRIANGLES | _QUADRILATERALS}
+    known = next((table for shape, table in types.items() if shape in kind), {})
+    if count not in known:
+        raise WamGeomError(
+            f"Exodus elements of type {kind!r} with {count} nodes are not supported. Export the mesh as .vtu."
+        )
+    cell_type, on_sides = known[count]
+    return [block_of(cell_type, nodes[:, :on_sides])]
 
 
 def _point_data(stored: dict[str, Any]) -> dict[str, Array]:

@@ -14,7 +14,7 @@ from wam_geom.io.read.meshes.gmsh_sections import Elements, Entity, Sections, Va
 from wam_geom.io.read.meshes.mesh import Mesh, Numbering
 from wam_geom.io.read.options import list_names
 from wam_geom.support.arrays import Array
-from wam_geom.support.errors import warn
+from wam_geom.support.errors import WamGeomError, warn
 
 
 def read_gmsh(content: bytes) -> Mesh:
@@ -59,11 +59,12 @@ def read_gmsh(content: bytes) -> Mesh:
 def _distinct_nodes(found: Sections) -> tuple[Array, Array]:
     """Partitions share nodes, and each array that is appended to a file may repeat the mesh."""
     if not found.points:
-        raise Damage("it has no nodes")
+        raise WamGeomError("The file has no nodes. Mesh the model in Gmsh before saving it.")
     tags, points = np.concatenate(found.node_tags), np.concatenate(found.points)
     _, first, twin = np.unique(tags, return_index=True, return_inverse=True)
     if not np.array_equal(points, points[first[twin]], equal_nan=True):
-        raise Damage("two different nodes have the same tag")
+        tag = tags[(points != points[first[twin]]).any(axis=1)][0]
+        raise Damage(f"two different nodes have the same tag, {tag}")
     first.sort()
     return tags[first], points[first]
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 
 from wam_geom.inputs.mesh_cells import Block
-from wam_geom.io.read.faults import Damage, cut_short
+from wam_geom.io.read.faults import Damage, cut_short, line_at, quoted
 from wam_geom.io.read.files import decode
 from wam_geom.io.read.meshes.mesh import block_of, volume_error
 from wam_geom.io.read.meshes.text import integers, numbers, whole
@@ -91,16 +92,30 @@ class _Cursor:
         self.binary_types: dict[str, str] = {}
         self._end = 0
         self._parsed: Array | None = None
+        self._words_taken = 0
 
     def next_section(self) -> str | None:
         """Enter the next section, passing over text between sections as Gmsh does."""
         if not (start := _SECTION_START.search(self.content, self.position)):
             return None
-        self.position, self._parsed = start.end(), None
+        section = start[1].decode()
+        self.position, self._parsed, self._words_taken = start.end(), None, 0
         self._end = self.content.find(b"$End" + start[1], self.position)
+        if section.startswith("End"):
+            raise Damage(f"${section} closes no section", line_at(self.content, start.start()))
+        if self._end < 0 and re.compile(rb"\n\$End\w+\s").search(self.content, self.position):
+            raise Damage(f"its ${section} section is not closed", line_at(self.content, start.start()))
         if self._end < 0:
-            raise cut_short(f"its ${start[1].decode()} section is not closed")
-        return start[1].decode()
+            raise cut_short(f"its ${section} section is not closed")
+        return section
+
+    def placed(self, damage: Damage) -> Damage:
+        """The damage at or after the number that is to be taken next."""
+        if self.binary_types:
+            return Damage(damage.what, f"or after byte {self.position:,}")
+        words = islice(re.compile(rb"\S+").finditer(self.content, self.position), self._words_taken, None)
+        start = next((word.start() for word in words), self.position)
+        return damage.located_from(self.content.decode("latin-1"), start)
 
     def leave(self, section: str) -> None:
         self.position = self._end + len(f"$End{section}")
@@ -117,16 +132,16 @@ class _Cursor:
             text, self.position = decode(self.content[self.position : end]).strip(), end + 1
             if text:
                 return text
-        raise cut_short("a section ends too early")
+        raise Damage("a section ends too early")
 
     def table(self, count: int, *fields: tuple[str, int]) -> list[Array]:
         """The next `count` rows, as an array for each (kind, width) that makes up a row."""
-        if count < 0 or any(width < 0 for _, width in fields):
-            raise Damage("it holds a negative count")
+        if count < 0 or not all(0 <= width <= len(self.content) for _, width in fields):
+            raise Damage("a count is negative, or larger than the file")
         if self.binary_types:
             row = np.dtype([("", self.binary_types[kind], (width,)) for kind, width in fields])
             if self.position + count * row.itemsize > self._end:
-                raise cut_short("a section is shorter than its counts announce")
+                raise Damage("a section is shorter than its counts announce")
             rows = np.frombuffer(self.content, row, count, self.position)
             self.position += rows.nbytes
             return [rows[f"f{i}"].astype(float if f[0] == "d" else np.int64) for i, f in enumerate(fields)]
@@ -134,10 +149,12 @@ class _Cursor:
             self._parsed = numbers(self.rest().split())
         ends = np.cumsum([width for _, width in fields]).tolist()
         if count * ends[-1] > len(self._parsed):
-            raise cut_short("a section is shorter than its counts announce")
+            raise Damage("a section is shorter than its counts announce")
         rows, self._parsed = np.split(self._parsed, [count * ends[-1]])
         parts = np.split(rows.reshape(count, ends[-1]), ends[:-1], axis=1)
-        return [part if kind == "d" else whole(part) for part, (kind, _) in zip(parts, fields, strict=True)]
+        table = [part if kind == "d" else whole(part) for part, (kind, _) in zip(parts, fields, strict=True)]
+        self._words_taken += len(rows)
+        return table
 
     def take(self, kind: str, count: int = 1) -> list[int]:
         return self.table(count, (kind, 1))[0].ravel().tolist()
@@ -155,26 +172,39 @@ class _Cursor:
 def parse_sections(content: bytes) -> Sections:
     """Read the sections that bear on the mesh and its data, and pass over the others."""
     if b"$MeshFormat" not in content:
-        raise Damage("it has no $MeshFormat section")
+        raise WamGeomError(
+            "The file has no $MeshFormat section, and is in no other format known to use .msh. Save it as a "
+            "Gmsh or FreeFEM mesh, or as .vtu."
+        )
     cursor, found = _Cursor(content), Sections()
     while (section := cursor.next_section()) is not None:
-        if section == "MeshFormat":
-            found.version = _read_format(cursor)
-        elif section == "PhysicalNames":
-            names = re.findall(r'(?m)^[ \t]*(\d)\s+(-?\d+)\s+"(.*)"', decode(cursor.rest()))
-            found.names |= {(int(dimension), int(tag)): name for dimension, tag, name in names}
-        elif section in ("Entities", "PartitionedEntities"):
-            _read_entities(cursor, found, is_partitioned=section != "Entities")
-        elif section in ("Nodes", "ParametricNodes", "Elements", "NodeData", "ElementData"):
-            _read_rows(cursor, found, section)
-            if not cursor.is_exhausted():
-                raise Damage(f"its ${section} section is longer than its counts announce")
+        try:
+            _read_section(cursor, found, section)
+        except Damage as damage:
+            raise cursor.placed(damage) from None
         cursor.leave(section)
     return found
 
 
+def _read_section(cursor: _Cursor, found: Sections, section: str) -> None:
+    if section == "MeshFormat":
+        found.version = _read_format(cursor)
+    elif section == "PhysicalNames":
+        names = re.findall(r'(?m)^[ \t]*(\d)\s+(-?\d+)\s+"(.*)"', decode(cursor.rest()))
+        found.names |= {(int(dimension), int(tag)): name for dimension, tag, name in names}
+    elif section in ("Entities", "PartitionedEntities"):
+        _read_entities(cursor, found, is_partitioned=section != "Entities")
+    elif section in ("Nodes", "ParametricNodes", "Elements", "NodeData", "ElementData"):
+        _read_rows(cursor, found, section)
+        if not cursor.is_exhausted():
+            raise Damage(f"its ${section} section is longer than its counts announce")
+
+
 def _read_format(cursor: _Cursor) -> float:
-    version, is_binary, size_bytes = numbers(cursor.line().split()[:3])
+    words = cursor.line().split()
+    if len(words) < 3 or (words[1] != "0" and words[2] not in ("4", "8")):
+        raise Damage(f"{quoted(words)} is not a version, a mode and the size of a number")
+    version, is_binary, size_bytes = numbers(words[:3])
     if not (2 <= version < 3 or version in (4, 4.1)):
         raise WamGeomError(
             f"Gmsh's format {version:g} is not supported. Save the mesh in version 4.1 or 2.2."
@@ -269,7 +299,7 @@ def _read_elements_2(cursor: _Cursor, found: Sections) -> None:
             (code, labels), run, lead = listed[position + 1 : position + 3], 1, 3
         width = lead + labels + _node_count(code)
         if min(run, labels) < 0 or position + run * width > len(listed):
-            raise cut_short("its last element is incomplete")
+            raise Damage("the last element is incomplete")
         for _ in range(run):
             records.append((code, listed[position], position + lead, labels))
             position += width

@@ -90,7 +90,7 @@ class Mesh:
         """The ``(k, 2)`` corners of the cells' sides, counted from 0. Those that do not exist are dropped."""
         found, start = [np.zeros((0, 2), dtype=np.int64)], 0
         for block in self.cells:
-            corners = {"tria": 3, "quad": 4}.get(block.type[:4], 0)
+            corners = _corner_count(block)
             own = (start <= cells) & (cells < start + len(block)) & (sides >= 0) & (sides < corners)
             if own.any():
                 found.append(block.data[cells[own, None] - start, (sides[own, None] + [0, 1]) % corners])
@@ -111,6 +111,12 @@ class Mesh:
         if len(values) != self.cell_count:
             raise Damage(f"the array {name!r} has {len(values):,} rows for {self.cell_count:,} cells")
         return np.split(np.asarray(values), np.cumsum([len(block) for block in self.cells], dtype=int))[:-1]
+
+
+def _corner_count(block: Block) -> int:
+    if block.type == "polygon":
+        return block.data.shape[1]
+    return 3 if "triangle" in block.type else 4 if "quad" in block.type else 0
 
 
 def block_of(cell_type: str, nodes: Any) -> Block:
@@ -175,11 +181,11 @@ def joined(zones: list[Mesh]) -> Mesh:
     cells: list[Block] = []
     sets = MeshSets()
     first_point = first_cell = 0
-    for zone in zones:
+    for number, zone in enumerate(zones, 1):
         for block in zone.cells:
             # Once shifted, such a number would pass for a node of the neighbouring zone.
-            if ((block.data < 0) | (block.data >= len(zone.points))).any():
-                raise Damage("a cell refers to a node that its zone does not have")
+            for stray in block.data[(block.data < 0) | (block.data >= len(zone.points))][:1]:
+                raise Damage(f"a cell of zone {number} refers to node {stray}, which its zone does not have")
             cells.append(Block(block.type, block.data.astype(np.int64) + first_point, block.dim))
         sets.add(zone.sets, first_cell, first_point)
         first_point += len(zone.points)

@@ -5,13 +5,19 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-import numpy as np
-
 from wam_geom.inputs.mesh_sets import add_markers
 from wam_geom.io.read.faults import cut_short
 from wam_geom.io.read.meshes.mesh import Cell, Mesh, element, volume_error
-from wam_geom.io.read.meshes.text import decimal_comma_error, integers, number
-from wam_geom.support.errors import WamGeomError
+from wam_geom.io.read.meshes.text import (
+    Row,
+    Rows,
+    columns,
+    decimal_comma_error,
+    integers,
+    row_at,
+    whole_columns,
+)
+from wam_geom.support.errors import WamGeomError, warn
 
 # The numbers of corners, and of all the node fields that come before thicknesses and angles.
 _SURFACES = {
@@ -31,49 +37,49 @@ _UNSUPPORTED = re.compile(
 
 def read_nastran(text: str) -> Mesh:
     """Return the surface and line elements, with their property numbers as ``nastran:ref``."""
-    grids, cells, properties = [], [], []
+    grids: list[Row] = []
+    cells, properties = [], []
     default_system = ""
-    for name, *fields in _cards(text):
-        fields += [""] * 11  # Blank fields at the end may be left out.
-        if name == "GRID":
-            # Digits that spill over the three coordinates, none of which has a point.
-            if "".join(fields[5:]) != "0" and all(re.fullmatch(r"[-+]?\d+", field) for field in fields[2:6]):
-                raise decimal_comma_error(",".join(fields[2:6]))
-            grids.append(fields[:5])
-        elif name == "GRDSET":
-            default_system = fields[1]
-        elif name in _SURFACES or name in _LINES:
-            cells.append(_surface(name, fields) if name in _SURFACES else ("line", integers(fields[2:4])))
-            properties += integers([fields[1] or fields[0]])  # The default is the element's own number.
-        elif name in _VOLUMES:
-            raise volume_error(name)
-        elif _UNSUPPORTED.fullmatch(name):
-            raise WamGeomError(
-                f"Nastran's {name.split()[0]} card is not supported. Export the mesh as one file that lists "
-                "every GRID and every CTRIA3 or CQUAD4 element, or as .vtu."
-            )
+    with Rows(list(_cards(text))) as cards:
+        for card in cards:
+            name, *fields = card + [""] * 11  # Blank fields at the end may be left out.
+            if name == "GRID":
+                grids.append(row_at(card.line, _grid(fields)))
+            elif name == "GRDSET":
+                default_system = fields[1]
+            elif name in _SURFACES or name in _LINES:
+                cells.append(_surface(name, fields) if name in _SURFACES else ("line", integers(fields[2:4])))
+                properties += integers([fields[1] or fields[0]])  # The default is the element's own number.
+            elif name in _VOLUMES:
+                raise volume_error(name)
+            elif _UNSUPPORTED.fullmatch(name):
+                raise WamGeomError(
+                    f"Nastran's {name.split()[0]} card is not supported. Export the mesh as one file that "
+                    "lists every GRID and every CTRIA3 or CQUAD4 element, or as .vtu."
+                )
     # Without a definition, the field is a label that meshio or Gmsh has put there.
     systems = [grid[1] or default_system or "0" for grid in grids]
     if re.search(r"(?im)^[ \t]*CORD[123]", text) and any(integers(systems)):
         raise WamGeomError(
             "Some GRID points are in local coordinate systems. Export them in the basic system."
         )
-    points = np.array([_coordinates(grid[2:]) for grid in grids])
-    mesh = Mesh.from_cells(points, cells).renumbered(integers([grid[0] for grid in grids]))
+    mesh = Mesh.from_cells(columns(grids, 2, 5), cells).renumbered(whole_columns(grids, 0, 1)[:, 0])
     mesh = mesh.with_cell_data({"nastran:ref": properties})
     add_markers(mesh.sets, mesh)
     return mesh
 
 
-def _cards(text: str) -> Iterator[list[str]]:
+def _cards(text: str) -> Iterator[Row]:
     """Yield each card's name and data fields, from small, large or free fields and their continuations."""
     text = re.sub(r"(?m)(\$|^#|^//).*", "", text.upper())
-    bulk = re.split(r"(?m)^[ \t]*BEGIN[ \t]+BULK.*", text, maxsplit=1)[-1]
-    card, expected = [""], ""
-    for line in filter(str.strip, bulk.split("\n")):
+    begin = re.search(r"(?m)^[ \t]*BEGIN[ \t]+BULK.*", text)
+    start = begin.end() if begin else 0
+    card, expected = row_at(1, [""]), ""
+    for at, line in enumerate(text[start:].split("\n"), 1 + text.count("\n", 0, start)):
         if line.lstrip().startswith("ENDDATA"):
-            yield card
-            return
+            break
+        if not line.strip():
+            continue
         head, fields, mark = _fields(line)
         if head[:1] in ("", "+", "*"):
             if head[1:] and expected and head[1:] != expected:
@@ -81,9 +87,13 @@ def _cards(text: str) -> Iterator[list[str]]:
             card += fields
         else:
             yield card
-            card = [head.rstrip("* "), *fields]
+            card = row_at(at, [head.rstrip("* "), *fields])
         expected = mark[1:]
-    raise cut_short("it does not end with ENDDATA")
+    else:
+        if begin:  # A file that is meant to be included in another has neither mark.
+            raise cut_short("it has BEGIN BULK, and no ENDDATA")
+        warn("The file has no ENDDATA, so nothing shows that it is complete. Check the number of cells.")
+    yield card
 
 
 def _fields(line: str) -> tuple[str, list[str], str]:
@@ -100,9 +110,13 @@ def _fields(line: str) -> tuple[str, list[str], str]:
     return line[:8].strip(), [line[i : i + width].strip() for i in range(8, 72, width)], line[72:80].strip()
 
 
-def _coordinates(fields: list[str]) -> list[float]:
-    """A blank is zero, and ``1.5-3`` is 0.0015."""
-    return [number(re.sub(r"(?<=[\d.])([-+])", r"E\1", field.replace(" ", "")) or "0") for field in fields]
+def _grid(fields: list[str]) -> list[str]:
+    """A point's number, system and coordinates. Among those a blank is zero, and ``1.5-3`` is 0.0015."""
+    # Digits that spill over the three coordinates, none of which has a point.
+    if "".join(fields[5:]) != "0" and all(re.fullmatch(r"[-+]?\d+", field) for field in fields[2:6]):
+        raise decimal_comma_error(",".join(fields[2:6]))
+    plain = [re.sub(r"(?<=[\d.])([-+])", r"E\1", field.replace(" ", "")) or "0" for field in fields[2:5]]
+    return fields[:2] + plain
 
 
 def _surface(name: str, fields: list[str]) -> Cell:

@@ -5,14 +5,15 @@ from __future__ import annotations
 import re
 import struct
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from wam_geom.io.read.faults import Damage, cut_short
+from wam_geom.io.read.faults import Damage, cut_short, quoted
 from wam_geom.io.read.files import as_utf8, decode, unicode_encoding
 from wam_geom.io.read.meshes.mesh import Mesh, blocks_of, face
-from wam_geom.io.read.meshes.text import numbers, whole
+from wam_geom.io.read.meshes.text import Rows, integers, numbers, rows_of, whole
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError
 
@@ -53,7 +54,7 @@ class _Body:
             for _ in range(element.count):
                 for name, codes in element.properties.items():
                     (first,) = self._take(codes[0], 1)
-                    found[name].append(self._take(codes[1], int(first)) if codes[1:] else first)
+                    found[name].append(self._list(codes[1], first) if codes[1:] else first)
         return {
             name: found[name] if codes[1:] else self._typed(np.asarray(found[name]), codes)
             for name, codes in element.properties.items()
@@ -74,6 +75,11 @@ class _Body:
             raise cut_short("its header announces more rows than follow")
         return start
 
+    def _list(self, code: str, length: float) -> tuple[Any, ...]:
+        if not (length >= 0 and float(length).is_integer()):
+            raise Damage(f"{length:g} stands where the length of a list should", words=[f"{length:g}"])
+        return self._take(code, int(length))
+
     def _take(self, code: str, count: int) -> tuple[Any, ...]:
         start = self._advance(count * struct.calcsize(self._order + self._stored(code)))
         return struct.unpack_from(f"{self._order}{count}{self._stored(code)}", self._content, start)
@@ -86,18 +92,26 @@ def read_ply(content: bytes) -> Mesh:
     # The body may begin with a byte that looks like a line end, so only that of the first line is dropped.
     first = re.match(rb"ply[ \t]*(\r\n|\n|\r)", content)
     end = first and re.search(rb"[\r\n]end_header[ \t]*" + first[1], content)
+    if not first:
+        raise WamGeomError("The file does not start with ply, so it is not PLY. Check its extension.")
     if not end:
-        raise Damage("it has no header from ply to end_header")
+        raise cut_short("its header has no end_header line")
     byte_order, elements = _header(decode(content[: end.start()]))
     body = _Body(content[end.end() :], byte_order)
     tables = {element.name: body.table(element) for element in elements if element.properties}
     if body.has_more_text():
-        raise Damage("it has more rows than its header announces")
+        raise Damage("it has more rows than its header announces", "its end")
     if "tristrips" in tables:
         raise WamGeomError("The file holds triangle strips, which are not supported. Export it with faces.")
-    vertices, faces = tables["vertex"], tables.get("face", {})
+    vertices, faces = tables.get("vertex", {}), tables.get("face", {})
+    if not {"x", "y"} <= _scalars(vertices).keys():
+        raise WamGeomError("The header declares no vertex element with x and y. Export the mesh again.")
     points = np.column_stack([vertices.pop(axis) for axis in ("xyz" if "z" in vertices else "xy")])
-    blocks = blocks_of(map(face, faces.get("vertex_indices", faces.get("vertex_index", []))))
+    corners = faces.get("vertex_indices", faces.get("vertex_index", []))
+    if not isinstance(corners, list) or any(len(column) != len(corners) for column in faces.values()):
+        raise WamGeomError("The header's faces have no list named vertex_indices. Export the mesh again.")
+    whole(np.fromiter(chain.from_iterable(corners), float))
+    blocks = blocks_of(map(face, corners))
     return Mesh(points, blocks, _scalars(vertices)).with_cell_data(_scalars(faces))
 
 
@@ -107,14 +121,25 @@ def _scalars(table: dict[str, Any]) -> dict[str, Array]:
 
 def _header(text: str) -> tuple[str, list[_Element]]:
     byte_order, elements = "", []
-    for keyword, *words in filter(None, map(str.split, text.split("\n"))):
-        if keyword == "format":
-            byte_order = _BYTE_ORDERS[words[0]]
-        elif keyword == "element":
-            elements.append(_Element(words[0], int(words[1])))
-        elif keyword == "property":
-            types, name = (words[1:3], words[3:]) if words[0] == "list" else (words[:1], words[1:])
-            if " ".join(name) in elements[-1].properties:
-                raise Damage(f"two properties are named {' '.join(name)!r}")
-            elements[-1].properties[" ".join(name)] = "".join(_CODES[word] for word in types)
+    with Rows(rows_of(text, comment="\0")) as rows:
+        for row in rows:
+            match row:
+                case ["format", encoding, *_] if encoding in _BYTE_ORDERS:
+                    byte_order = _BYTE_ORDERS[encoding]
+                case ["element", name, count, *_]:
+                    elements.append(_Element(name, integers([count])[0]))
+                case ["property", "list", length, entry, *words] if elements:
+                    _add_property(elements[-1], " ".join(words), [length, entry])
+                case ["property", entry, *words] if elements:
+                    _add_property(elements[-1], " ".join(words), [entry])
+                case ["format" | "element" | "property", *_]:
+                    raise Damage(f"{quoted(row)} is incomplete or out of place")
     return byte_order, elements
+
+
+def _add_property(element: _Element, name: str, types: list[str]) -> None:
+    if not name or not set(types) <= _CODES.keys():
+        raise Damage("a property lacks a name, or one of PLY's types")
+    if name in element.properties:
+        raise Damage(f"two properties are named {name!r}")
+    element.properties[name] = "".join(_CODES[word] for word in types)

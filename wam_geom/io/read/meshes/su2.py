@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
 
 from wam_geom.io.read.faults import Damage, cut_short, quoted
 from wam_geom.io.read.meshes.mesh import Cell, Mesh, joined, volume_error
@@ -27,7 +30,7 @@ class _Zone:
     groups: dict[str, list[int]] = field(default_factory=dict)
     marker: str = ""
     marker_number: int = 0
-    is_past_mesh: bool = False
+    has_other_tables: bool = False
 
     def read(self, keyword: str, words: list[str], rows: Rows) -> None:
         if keyword == "NPOIN":
@@ -40,8 +43,8 @@ class _Zone:
             self.marker_number = int(self.marker) if is_number else self.marker_number + 1
         elif keyword == "MARKER_ELEMS":
             self._add(self.marker, self.marker_number, rows, _count(keyword, words))
-        elif keyword.startswith(("FFD_", "NPERIODIC")):  # Design boxes and transforms follow the mesh.
-            self.is_past_mesh = self.points is not None and self.name in self.groups
+        elif keyword.startswith(("FFD_", "NPERIODIC")):  # Design boxes and transforms.
+            self.has_other_tables = True
 
     def _add(self, group: str, tag: int, rows: Rows, count: int) -> None:
         with Rows(rows.take(count, "elements")) as listed:
@@ -69,10 +72,10 @@ def read_su2(text: str) -> Mesh:
                 zones.append(_Zone(str(len(zones) + 1), _count(keyword, words)))
                 if zones[-1].dimension not in (2, 3):
                     raise Damage("the dimension is neither 2 nor 3")
-            elif zones and not zones[-1].is_past_mesh:
-                if "=" not in row:
-                    raise Damage(f"the row {quoted(row)} lies beyond the count of its section")
+            elif zones and "=" in row:
                 zones[-1].read(keyword, words, rows)
+            elif zones and not zones[-1].has_other_tables:
+                raise Damage(f"the row {quoted(row)} lies beyond the count of its section")
     if not zones:
         raise WamGeomError("The file has no NDIME= line, so it is not an SU2 mesh. Check its extension.")
     if announced and announced != len(zones):
@@ -88,9 +91,30 @@ def _count(keyword: str, words: list[str]) -> int:
 
 
 def _cell(row: Row) -> Cell:
-    code, *nodes = integers(row)
-    if code in _VOLUME_TYPES:
-        raise volume_error(_VOLUME_TYPES[code])
-    if code not in _TYPES or len(nodes) < _TYPES[code][1]:
+    """The last two digits of an element's type give its shape, and the two before them its order less one."""
+    code, *nodes = integers(row)  # The element's own number may follow its nodes.
+    shape, order = code % 100, code // 100 % 100 + 1
+    if shape in _VOLUME_TYPES:
+        raise volume_error(_VOLUME_TYPES[shape])
+    if code < 0 or shape not in _TYPES:
         raise Damage(f"the row {quoted(row)} is not an element")
-    return _TYPES[code][0], nodes[: _TYPES[code][1]]  # The element's own number may follow.
+    name, places = _layout(shape, order)
+    if max(places) >= len(nodes):
+        raise Damage(f"the element {quoted(row)} does not have {max(places) + 1} nodes")
+    return name, [nodes[place] for place in places]
+
+
+@cache
+def _layout(shape: int, order: int) -> tuple[str, list[int]]:
+    """A cell's type, and where its corners and then the nodes on its sides stand in a row."""
+    name, count = _TYPES[shape]
+    if order == 1 or name == "vertex":
+        return name, list(range(count))
+    if name == "line":
+        return name, [0, order]
+    # High-order elements list their lattice row by row.
+    lattice = [(i, j) for j in range(order + 1) for i in range(order + 1) if name == "quad" or i + j <= order]
+    corners = np.array([(0, 0), (1, 0), (1, 1), (0, 1)] if name == "quad" else [(0, 0), (1, 0), (0, 1)])
+    sides = zip(corners, np.roll(corners, -1, axis=0), strict=True)
+    on_sides = [(order - step) * start + step * end for start, end in sides for step in range(1, order)]
+    return f"incomplete_{name}", [lattice.index(tuple(node)) for node in (*(order * corners), *on_sides)]

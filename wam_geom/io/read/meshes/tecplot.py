@@ -25,10 +25,13 @@ _UNSUPPORTED = ("VARSHARELIST", "CONNECTIVITYSHAREZONE", "PASSIVEVARLIST", "D", 
 
 def read_tecplot(text: str) -> Mesh:
     """Return the zones of the first time step, each a group under its title."""
-    _, *records = _RECORD.split(re.sub(r"(?m)^[ \t]*#.*", "", text))
+    text = re.sub(r"(?m)^[ \t]*#.*", "", text)
+    records = list(_RECORD.finditer(text))
     variables: list[str] = []
-    zones, times = [], {}
-    for keyword, body in zip(map(str.upper, records[::2]), records[1::2], strict=True):
+    zones: list[Mesh] = []
+    times: list[float] = []
+    for record, end in zip(records, [*(record.start() for record in records[1:]), len(text)], strict=False):
+        keyword, body = record[1].upper(), text[record.end() : end]
         if keyword == "VARIABLES":
             names = re.findall(rf'{_QUOTED}|[^\s,"]+', body.partition("=")[2])
             variables = ["_".join(name.strip('"').split()) for name in names]
@@ -36,16 +39,17 @@ def read_tecplot(text: str) -> Mesh:
             settings, position = {}, 0
             while setting := _SETTING.match(body, position):
                 settings[setting[1].upper()], position = setting[2].strip('"'), setting.end()
-            if "SOLUTIONTIME" in settings and settings.get("STRANDID") != "0":  # Strand 0 is static.
-                time = number(settings["SOLUTIONTIME"])
-                times[time] = True
-                if time != next(iter(times)):
-                    continue
-            zones.append(_zone(settings, variables, body[position:]))
+            try:
+                is_static = "SOLUTIONTIME" not in settings or settings.get("STRANDID") == "0"
+                times += [] if is_static else [number(settings["SOLUTIONTIME"])]
+                if is_static or times[-1] == times[0]:
+                    zones.append(_zone(settings, variables, body[position:]))
+            except Damage as damage:
+                raise damage.located_from(text, record.start()) from None
     if not zones:
-        raise Damage("it has no ZONE")
-    if len(times) > 1:
-        warn(f"The file has {len(times):,} time steps; only the first was read.")
+        raise WamGeomError("The file has no ZONE, so it holds no Tecplot mesh. Check its format.")
+    if len(set(times)) > 1:
+        warn(f"The file has {len(set(times)):,} time steps; only the first was read.")
     return joined(zones)
 
 
@@ -59,9 +63,10 @@ def _zone(settings: dict[str, str], variables: list[str], body: str) -> Mesh:
             f"Zones {f'with {unsupported[0]}' if unsupported else f'of type {shape}'} are not supported. "
             "Export zones of triangles or quadrilaterals that each hold all their data."
         )
+    if not variables:
+        raise WamGeomError("The file has no VARIABLES line before its zone. Add one that names X and Y.")
     (cell_type, size), count = _TYPES[shape], len(variables)
-    counts = settings.get("NODES") or settings["N"], settings.get("ELEMENTS") or settings["E"]
-    nodes, cells = integers(counts)
+    nodes, cells = _count(settings, "NODES", "N"), _count(settings, "ELEMENTS", "E")
     on_cells = _cell_centred(settings.get("VARLOCATION", ""), count)
     lengths = np.where(on_cells, cells, nodes)
     values = _values(body)
@@ -77,16 +82,28 @@ def _zone(settings: dict[str, str], variables: list[str], body: str) -> Mesh:
         order = np.argsort(arrays[int(settings["NV"]) - 1])
         arrays = [array if is_cell else array[order] for array, is_cell in zip(arrays, on_cells, strict=True)]
     point_data = {name: arrays[i] for i, name in enumerate(variables) if not on_cells[i]}
-    axes = [axis if axis in point_data else axis.lower() for axis in "XYZ"]
-    if not set(axes[:2]) <= point_data.keys():
+    axes = [_axis(letter, list(point_data)) for letter in "XYZ"]
+    if not all(axes[:2]):
         raise WamGeomError("The file has no variables named X and Y. Give its coordinates those names.")
     return Mesh(
-        np.column_stack([point_data.pop(axis) for axis in axes if axis in point_data]),
+        np.column_stack([point_data.pop(axis) for axis in axes if axis]),
         [block_of(cell_type, whole(corners).reshape(cells, size) - 1)],
         point_data,
         {name: [arrays[i]] for i, name in enumerate(variables) if on_cells[i]},
         MeshSets({settings["T"]: np.arange(cells)} if "T" in settings else {}),
     )
+
+
+def _count(settings: dict[str, str], name: str, short_name: str) -> int:
+    if name not in settings and short_name not in settings:
+        raise Damage(f"a zone does not give its number of {name}")
+    return integers([settings.get(name, settings.get(short_name, ""))])[0]
+
+
+def _axis(letter: str, names: list[str]) -> str:
+    """The variable called X, or else x, ``X_[m]`` or CoordinateX; blank if there is none."""
+    alike = [name for name in names if re.fullmatch(rf"(?i)(Coordinate)?{letter}_?([(\[].*)?", name)]
+    return letter if letter in names else "".join(alike[:1])
 
 
 def _cell_centred(locations: str, count: int) -> Array:

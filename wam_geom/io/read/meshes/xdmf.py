@@ -14,7 +14,7 @@ import numpy as np
 
 from wam_geom.inputs.mesh_cells import Block
 from wam_geom.inputs.mesh_sets import add_markers, add_members
-from wam_geom.io.read.faults import Damage
+from wam_geom.io.read.faults import Damage, xml_fault
 from wam_geom.io.read.files import existing_file
 from wam_geom.io.read.meshes.mesh import Cell, Mesh, block_of, blocks_of, face, joined, volume_error
 from wam_geom.io.read.meshes.tags import Tags, add_tags
@@ -41,16 +41,19 @@ _NUMBER_TYPES = {"float": "f4", **_SIGNED_TYPES, "uchar": "u1", "ushort": "u2", 
 
 def read_xdmf(path: Path) -> Mesh:
     """Return all grids of the first time step, each a group under its name."""
-    root = ElementTree.parse(path).getroot()
+    try:
+        root = ElementTree.parse(path).getroot()
+    except ElementTree.ParseError as error:
+        raise xml_fault(error) from error
     if root.tag != "Xdmf":
-        raise Damage("its outermost element is not Xdmf")
+        raise WamGeomError("The outermost element is not Xdmf, so this is not XDMF. Check the extension.")
     zones: dict[bytes, Mesh] = {}
     for grid in (grid for domain in root.findall("Domain") for grid in _first_step(domain)):
         zone = _Reader(path, root).grid(grid)
         # FEniCS repeats the mesh for each function.
         zones.setdefault(b"".join(a.tobytes() for a in (zone.points, *(b.data for b in zone.cells))), zone)
     if not zones:
-        raise Damage("it has no grid with its own Geometry and Topology")
+        raise WamGeomError("The file has no grid with its own Geometry and Topology. Read the file that has.")
     mesh = joined(list(zones.values()))
     borrowers = [grid for grid in root.findall("Domain/Grid") if _borrows_points(grid) and len(zones) == 1]
     tags = [own for grid in borrowers if (own := _Reader(path, root).tags(grid)) is not None]
@@ -113,7 +116,9 @@ class _Reader:
             if (center := _setting(attribute, "Center", default="node")) in data:
                 name, values = attribute.get("Name", "data"), self._arrays(attribute)[0]
                 if len(values) != counts[center]:
-                    raise Damage(f"{name!r} has {len(values):,} rows for {counts[center]:,} {center}s")
+                    raise Damage(
+                        f"{len(values):,} rows are given for {counts[center]:,} {center}s", repr(name)
+                    )
                 data[center][name] = values
         mesh = Mesh(points, cells, data["node"]).with_cell_data(data["cell"])
         add_markers(mesh.sets, mesh)
@@ -147,6 +152,10 @@ class _Reader:
             points = np.column_stack([axis.ravel() for axis in self._arrays(geometry)])
         elif kind in ("xy", "xyz"):
             values = self._arrays(geometry)[0]
+            if values.size % len(kind) and values.shape[1:] not in ((2,), (3,)):
+                raise Damage(
+                    f"the {values.size:,} numbers of an {kind.upper()} Geometry are not whole points"
+                )
             points = values if values.shape[1:] in ((2,), (3,)) else values.reshape(-1, len(kind))
         else:
             raise WamGeomError(f"XDMF geometry of type {kind} is not supported. Save an unstructured grid.")
@@ -187,8 +196,14 @@ class _Reader:
 
     def _arrays(self, parent: Element) -> list[Array]:
         if not (items := parent.findall("DataItem")):
-            raise Damage(f"a {parent.tag} element has no DataItem")
-        return [self._array(self._resolved(item)) for item in items]
+            raise Damage(f"one of its {parent.tag} elements has no DataItem")
+        try:
+            return [self._array(self._resolved(item)) for item in items]
+        except Damage as damage:
+            found = damage.located(self._path.read_text(errors="replace"))
+            raise Damage(
+                damage.what, found.place or f"the {parent.tag} {parent.get('Name', '')}".strip()
+            ) from None
 
     def _array(self, item: Element) -> Array:
         if (layout := _setting(item, "ItemType", "Type", default="uniform")) != "uniform":
