@@ -18,6 +18,9 @@ GroupNumbers = dict[tuple[int, str], int]
 MARKER_ARRAYS = (
     "gmsh:physical",
     "medit:ref",
+    "freefem:label",
+    "mfem:attribute",
+    "2dm:material",
     "nastran:ref",
     "netgen:index",
     "avsucd:material",

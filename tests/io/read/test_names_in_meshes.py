@@ -1,5 +1,7 @@
 """Markers and sets of other formats than Gmsh's name edges and groups of cells."""
 
+from pathlib import Path
+
 import meshio
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ import pytest
 import wam_geom as wg
 from wam_geom.cells.collection import features_of
 
+SAMPLES = Path(__file__).parent / "samples"
 # Two unit squares side by side, or their four triangles.
 POINTS = np.array([[0, 0], [1, 0], [2, 0], [0, 1], [1, 1], [2, 1]], dtype=float)
 QUADS = np.array([[0, 1, 4, 3], [1, 2, 5, 4]])
@@ -249,3 +252,39 @@ def test_kratos_model_parts(tmp_path):
     )
     assert middles(path) == {"inlet": LEFT, "top": TOP}
     assert groups(path) == {"steel": [1]}
+
+
+@pytest.mark.parametrize(
+    ("name", "edges", "cells"),
+    [
+        ("freefem_two_regions.msh", {"5": BOTTOM, "6": LEFT}, {"5": [0, 1], "8": [2, 3]}),
+        (
+            "sms_channel.2dm",
+            {"nodestring 5": BOTTOM, "inflow": LEFT, "4": RIGHT},
+            {"gravel bed": [0], "2": [1, 2]},
+        ),
+        (
+            "mfem_sets.mesh",
+            {"1": {(0.5, 0)}, "2": {(1.5, 0)}, "3": LEFT, "Floor": BOTTOM},
+            {"5": [0], "8": [1], "9": [2], "Right half": [1, 2]},
+        ),
+        ("mfem_inline.mesh", {"1": BOTTOM, "2": RIGHT, "3": TOP, "4": LEFT}, {"1": [0, 1, 2, 3]}),
+        ("mfem_periodic.mesh", {"1": {(2.5, 0)}, "2": {(0, 0.5), (3, 0.5)}}, {"1": [0, 1, 2]}),
+        ("mfem_tree.mesh", {"1": {(0.25, 0), (0.75, 0)}}, {"1": [0, 1, 2, 3], "2": [4]}),
+    ],
+)
+def test_the_markers_of_solvers(name, edges, cells):
+    assert middles(SAMPLES / name) == edges
+    assert groups(SAMPLES / name) == cells
+    for layer, members in cells.items():
+        assert len(wg.read_cells(SAMPLES / name, layer=layer)) == len(members)
+
+
+def test_the_boundaries_of_adcirc(tmp_path):
+    coast, island = {(3, 1.5), (1.5, 3), (0, 1.5)}, {(1, 1.5), (1.5, 2), (2, 1.5), (1.5, 1)}
+    names = {"open 1": {(1.5, 0)}, "land 1": coast, "land type 20": coast}
+    assert middles(SAMPLES / "adcirc_island.14") == names | {"land 2": island, "land type 21": island}
+    text = (SAMPLES / "adcirc_island.14").read_text().partition("4 21 =")[0]
+    (tmp_path / "fort.14").write_text(text + "2 24\n5 8 1.5 1 1\n6 7 1.5 1 1\n")
+    weir = {(1.5, 1), (1.5, 2)}
+    assert middles(tmp_path / "fort.14") == names | {"land 2": weir, "land type 24": weir}
