@@ -183,13 +183,12 @@ def test_srid_in_text_and_binary(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        ("a.wkt", "POLYGON ((0 0, 4 0, 0 3, 0 0))\nPOLYGON ((5 5, 6", "line 2.*truncated"),
-        ("a.wkt", "POLYGON ((0 0, 4 0, 0 3, 0 0))\nPOLYGON ((", "truncated"),
+        ("a.wkt", "POLYGON ((0 0, 4 0, 0 3, 0 0))\nPOLYGON ((5 5, 6", "cut short.*line 2"),
+        ("a.wkt", "POLYGON ((0 0, 4 0, 0 3, 0 0))\nPOLYGON ((", "cut short"),
         ("a.wkt", "POLYGON ((0 0, 4 0, 0 3, 0 0))\nPOLYGN ((5 5, 6 5, 6 6, 5 5))", "Line 2"),
         ("a.wkt", "POLYGON ((0 0, 4,5 0, 0 3, 0 0))", "decimal points"),
         ("a.wkt", "POLYGON ((0 0, nan 0, 0 3, 0 0))", "non-finite"),
         ("a.wkt", "POLYGON EMPTY", "empty"),
-        ("a.wkt", "CURVEPOLYGON (CIRCULARSTRING (0 0, 2 0, 0 0))", "CURVEPOLYGON"),
         ("a.wkt", "SRID=4326;POLYGON((0 0,1 0,0 1,0 0))\nSRID=3857;POLYGON((0 0,1 0,0 1,0 0))", "SRIDs"),
         ("a.wkt", "GEOMETRYCOLLECTION (" * 5000 + "POINT (0 0)" + ")" * 5000, "limit"),
         ("a.wkb", box(0, 0, 1, 1).wkb[:-5], "cut short"),

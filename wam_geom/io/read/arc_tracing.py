@@ -25,7 +25,7 @@ from wam_geom.planar.nesting import closed_ring
 from wam_geom.support.arrays import SMALL_BLOCK, Array, blocks, ragged_range
 from wam_geom.support.checks import check_vertex_count
 from wam_geom.support.errors import WamGeomError, warn
-from wam_geom.support.tolerances import LAST_DIGIT, SAME_IF_COMPUTED, TINY
+from wam_geom.support.tolerances import LAST_DIGIT, SAME_IN_A_FILE, TINY
 
 _FIFTEEN_DIGITS = 10 * LAST_DIGIT
 """Of a coordinate: the last digit that GDAL and PostGIS print."""
@@ -83,9 +83,8 @@ def with_traced_arcs(features: Features, options: ReadOptions) -> Features:
     arc_side, straight = middles[arcs.source] - 1, np.flatnonzero(is_straight)
     lines = np.column_stack([z[straight], z[straight + 1]])
 
-    noise = max(
-        _FIFTEEN_DIGITS * np.abs(arcs.ends).max(), SAME_IF_COMPUTED * np.ptp(as_xy(arcs.ends), (0, 1)).max()
-    )
+    typical = np.median(np.bincount(arcs.source, np.abs(arcs.chords)))  # A map's extent says little.
+    noise = max(_FIFTEEN_DIGITS * np.abs(arcs.ends).max(), SAME_IN_A_FILE * typical)
     is_near = _are_near(lines, path[straight], paths, arcs, noise)
     spans, side = Spans.joined([arcs, Spans.straight(lines[is_near])]), np.r_[arc_side, straight[is_near]]
     if options.tolerance:

@@ -23,14 +23,12 @@ from wam_geom.inputs.features import Arcs, Features
 from wam_geom.inputs.geo_interface import line_through, report_unclosed, unclosed_ends
 from wam_geom.io.read.faults import Damage
 from wam_geom.io.read.options import ReadOptions
+from wam_geom.io.read.surfaces import plan_view, report_solids
 from wam_geom.io.read.wkb_structure import Kind, Shape, walk
-from wam_geom.planar.dissolve import dissolve
-from wam_geom.planar.geometries import check_finite, is_valid, join, object_array, polygon_parts
+from wam_geom.planar.geometries import join, object_array
 from wam_geom.planar.nesting import polygon_from_rings, polygons_by_nesting, polygons_from_rings
-from wam_geom.planar.repair import fill_rings, solid_parts
 from wam_geom.support.arrays import Array
-from wam_geom.support.errors import warn
-from wam_geom.support.tolerances import SAME_IF_COMPUTED, SAME_IF_SINGLE
+from wam_geom.support.tolerances import SAME_IF_COMPUTED
 
 _CURVES = (Kind.LINE, Kind.CIRCULAR_STRING, Kind.COMPOUND_CURVE)
 _FACES = (Kind.POLYGON, Kind.TRIANGLE)
@@ -82,11 +80,7 @@ def shape_features(shapes: Sequence[Shape | shapely.Geometry | None], options: R
             except Damage as damage:
                 raise Damage(damage.what, f"feature {index}") from None
     report_unclosed(builder.unclosed, repair=options.repair)
-    if builder.solids:
-        warn(
-            f"{builder.solids:,} surface(s) have faces that lie above one another, as those of a solid do. "
-            "Their footprint on the x-y plane was read."
-        )
+    report_solids(builder.solids)
     features = Features(geometries)
     return replace(features, arcs=arcs) if any(arcs) else features
 
@@ -131,7 +125,9 @@ class _Builder:
         if kind in (Kind.CURVE_POLYGON, Kind.NESTED_RINGS):
             return [self._curve_polygon(members)]
         if kind in (Kind.TIN, Kind.POLYHEDRAL_SURFACE):
-            return list(map(_Part, self._plan_view(members)))
+            polygons, is_solid = plan_view(polygons_from_rings([self._rings(face) for face in members]))
+            self.solids += is_solid
+            return list(map(_Part, polygons))
         if kind in (Kind.POINT, Kind.MULTIPOINT) and runs:
             # WKB has no empty point but one of NaN.
             return list(map(_Part, shapely.points(runs[0][~np.isnan(runs[0]).all(axis=1)].astype(float))))
@@ -180,18 +176,6 @@ class _Builder:
         polygon = polygon_from_rings([points for points, _ in paths])
         sizes = shapely.get_num_coordinates(shapely.get_rings(polygon))
         return _Part(polygon, _numbered_through([middles for _, middles in paths], sizes))
-
-    def _plan_view(self, faces: Sequence[Shape]) -> Array:
-        """The polygons that faces cover. Upright ones cover nothing, and are no fault."""
-        polygons = polygons_from_rings([self._rings(face) for face in faces])
-        check_finite(polygons)
-        is_sound = is_valid(polygons)
-        flat = solid_parts(polygons[is_sound])
-        if not len(flat) or any(len(solid_parts(fill_rings(face))) for face in polygons[~is_sound]):
-            return polygons  # Repair will name the fault.
-        united = dissolve(flat)
-        self.solids += bool(shapely.area(flat).sum() > (1 + SAME_IF_SINGLE) * united.area)
-        return polygon_parts(united)
 
 
 def _numbered_through(middles: Sequence[Array], sizes: Array) -> Array:

@@ -109,8 +109,8 @@ def reproject(features: Features, to_crs: Any) -> Features:
         transformation = Transformation(features.crs, target)
     except (pyproj.exceptions.ProjError, TypeError) as error:
         raise WamGeomError(
-            f"Cannot reproject from {features.crs[:60]} to to_crs={to_crs!r}: {error}. "
-            "Give a code such as 'EPSG:32633'."
+            f"Cannot reproject from {features.crs[:60]} to to_crs={to_crs!r}: PROJ does not know one of "
+            "them, or a way between them. Give a code such as 'EPSG:32633'."
         ) from error
     if not (target.is_projected or target.is_geographic):
         raise WamGeomError(f"to_crs={to_crs!r} is not a map projection. Give one such as 'EPSG:32633'.")
@@ -132,4 +132,28 @@ def reproject(features: Features, to_crs: Any) -> Features:
     if features.units == "degree":
         _join_cut_pieces(features.geometries, geometries)
     crs, units = describe_crs(target)
-    return replace(features, geometries=geometries, crs=crs, units=units, precision=0.0)
+    moved = _image_of_distance(features.boundary_error, features.geometries, transformation)
+    return replace(
+        features,
+        geometries=geometries,
+        crs=crs,
+        units=units,
+        precision=0.0,
+        curves=None,
+        boundary_error=moved,
+    )
+
+
+def _image_of_distance(distance: float, geometries: Array, transformation: Transformation) -> float:
+    """The most that a short distance becomes, in any direction at any vertex."""
+    if not distance:
+        return 0.0
+    points = shapely.get_coordinates(geometries)
+    images = transformation(points)
+    steps = []
+    for step in distance * np.eye(2):
+        # One way may leave the map, or cross its seam.
+        ahead, behind = transformation(points + step) - images, images - transformation(points - step)
+        is_shorter = np.hypot(*ahead.T) <= np.hypot(*behind.T)
+        steps.append(np.where(is_shorter[:, None], ahead, behind))
+    return float(np.linalg.norm(np.nan_to_num(np.stack(steps, -1), posinf=0, neginf=0), 2, (1, 2)).max())

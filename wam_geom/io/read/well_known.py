@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import shapely
 
 from wam_geom.inputs.crs import describe_crs
 from wam_geom.inputs.features import Features
-from wam_geom.inputs.geo_interface import report_unclosed
-from wam_geom.io.read.curved_features import wkb_features
-from wam_geom.io.read.faults import cut_short
+from wam_geom.io.read.curved_features import shape_features, wkb_features
+from wam_geom.io.read.faults import Damage, cut_short, line_at, quoted
 from wam_geom.io.read.files import decode, read_text
 from wam_geom.io.read.options import ReadOptions
-from wam_geom.io.read.wkb_structure import MAX_NESTING, EndsEarly, walk
-from wam_geom.planar.geometries import object_array
+from wam_geom.io.read.wkb_structure import MAX_NESTING, EndsEarly, Shape, walk
+from wam_geom.io.read.wkt_structure import parse
 from wam_geom.support.errors import WamGeomError
 
 _CURVED = "CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON|MULTICURVE|MULTISURFACE|POLYHEDRALSURFACE|TIN|TRIANGLE"
@@ -29,55 +26,61 @@ WKT_START = re.compile(
     rf"GEOMETRYCOLLECTION|{_CURVED})\s*(?:ZM|Z|M)?\s*(?:EMPTY\b|(?=\(\s*(?:[-+.\d(]|nan|inf|MULTI|POINT|LINE|POLYGON|GEOM|{_CURVED}|EMPTY))))",
     re.IGNORECASE,
 )
+_IS_CURVED = re.compile(_CURVED, re.IGNORECASE)
 _BRACKET = re.compile(r"[()]")
-_RING = re.compile(r"\(([^()]*)\)")
-_HEX = re.compile(r"(?:\\x|0x)?(0[01](?:[0-9a-f]{2}){8,})", re.IGNORECASE)
+_HEX_START = re.compile(r"(?:\\x|0x)?0[01][0-9a-f]{8}", re.IGNORECASE)
+_HEX_DIGITS = re.compile(r"(?:\\x|0x)?([0-9a-f]+)", re.IGNORECASE)
 _STRAY_COORDINATES = re.compile(
     r"\d\s+[-+.\d]+(?:[eE][-+]?\d+)?\s*\)|\(\s*[-+.\d]+(?:[eE][-+]?\d+)?\s+[-+.\d]"
 )
+_WHOLE_LINE = re.compile(r"\)[^\n,()]*\n[ \t]*\w")
+"""A line that ends a geometry, as no comma follows, and another after it."""
+_BEGUN = re.compile(
+    r"(^|\n)[ \t]*(SRID\b.*|(MULTI|POLY|LINE|CURVEP|CIRCULARS|COMPOUNDC|GEOMETRYC)\w*)[\s(]*\Z|"
+    rf"\b(POLYGON|MULTIPOLYGON|GEOMETRYCOLLECTION|{_CURVED})\s*((ZM|Z|M)\s*)?\([\sA-Z(]{{0,80}}\Z",
+    re.IGNORECASE,
+)
+"""The start of a geometry, at the end of a text."""
 
 
 def read_wkt(path: Path, options: ReadOptions) -> Features:
     """Return every geometry in a text file. Titles, quotes and other columns around them are ignored."""
     text = re.sub(r"(?m)^[ \t]*(#|--|//).*$", "", read_text(path))
     text = text.replace("\u2212", "-").replace("\xa0", " ")
-    geometries, codes = [], set()
-    unclosed: list[Any] = []
+    shapes, codes = [], set()
     position = 0
     while start := WKT_START.search(text, position):
         _check_between(text, position, start.start())
         position = start.end() if start["body"].upper().endswith("EMPTY") else _closing(text, start.end())
-        try:
-            geometries.append(_parse_one(text[start.start("body") : position], unclosed))
-        except WamGeomError as error:
-            raise WamGeomError(f"The WKT on line {_line_at(text, start.start())} {error}") from error
+        shapes.append(_parsed(text, start.start("body"), position))
         codes.add(int(start["srid"] or 0))
-    if not geometries:
-        if _HEX.fullmatch((text.split(None, 1) or [""])[0]):
-            return _from_wkb(_hex_records(text), options)
+    if not shapes and _HEX_START.match(text.lstrip()):
+        return _from_wkb(_hex_records(text), options)
+    if not shapes:
         raise WamGeomError("The file holds no WKT geometry, such as POLYGON ((0 0, 1 0, 0 1, 0 0)).")
     _check_between(text, position, len(text))
-    if re.search(r"(?i)(^|\n)\s*(SRID\b.*|(MULTI)?(POLY|LINE)\w*[\s(]*|MULTI\w*)\s*\Z", text[position:]):
-        raise WamGeomError("The WKT is truncated: its last geometry has no coordinates. Export it again.")
-    report_unclosed(unclosed, repair=options.repair)
-    return Features(object_array(geometries), {}, *_common_crs(codes))
+    if _BEGUN.search(text[position:]):
+        raise cut_short("its last geometry has no coordinates")
+    crs, units = _common_crs(codes)
+    return replace(shape_features(shapes, options), crs=crs, units=units)
 
 
 def read_wkb(path: Path, options: ReadOptions) -> Features:
     """Return the geometries of a binary file, or of hexadecimal text with one on each line."""
     raw = path.read_bytes()
-    is_binary = raw[0] in (0, 1) and raw[1:2] != b"0"
-    return _from_wkb(_split_records(raw) if is_binary else _hex_records(decode(raw)), options)
-
-
-def _line_at(text: str, position: int) -> int:
-    return text.count("\n", 0, position) + 1
+    if raw[0] > 1 or raw[1:2] == b"0":
+        return _from_wkb(_hex_records(decode(raw)), options)
+    try:
+        records = _split_records(raw)
+    except EndsEarly as fault:
+        raise cut_short(f"it ends within the geometry that starts at {fault.place}") from None
+    return _from_wkb(records, options)
 
 
 def _check_between(text: str, start: int, end: int) -> None:
     if stray := _STRAY_COORDINATES.search(text, start, end):
         raise WamGeomError(
-            f"Line {_line_at(text, stray.start())} has coordinates outside any WKT geometry. "
+            f"{line_at(text, stray.start()).capitalize()} has coordinates outside any WKT geometry. "
             "Check the type name and the brackets before them."
         )
 
@@ -91,64 +94,45 @@ def _closing(text: str, start: int) -> int:
             return bracket.end()
         if depth > MAX_NESTING:
             raise WamGeomError(f"The WKT is nested more deeply than the limit of {MAX_NESTING} brackets.")
-    raise WamGeomError(
-        f"The WKT that starts on line {_line_at(text, start)} has a bracket that is never closed. "
-        "The file is probably truncated: export it again."
-    )
+    if _WHOLE_LINE.search(text, start):
+        raise Damage("a geometry has a bracket that is never closed", line_at(text, start))
+    raise cut_short(f"the geometry that starts on {line_at(text, start)} has a bracket that is never closed")
 
 
-def _parse_one(text: str, unclosed: list[Any]) -> shapely.Geometry:
-    if curved := re.search(_CURVED, text[:40] if text[0] not in "Gg" else text, re.IGNORECASE):
-        raise WamGeomError(
-            f"is a {curved[0].upper()}, which is not supported. Convert it to polygons (ST_CurveToLine)."
-        )
-    try:
-        return _parse_with(shapely.from_wkt, text, unclosed)
-    except shapely.errors.GEOSException as error:
-        if "POLYGON" in text[:12].upper():
-            with suppress(shapely.errors.GEOSException):
-                padded = shapely.from_wkt(_RING.sub(_pad_short_ring, text), on_invalid="fix")
-                if padded is not None:
-                    return padded
-        raise WamGeomError(
-            f"is malformed ({str(error).strip()}). Write finite coordinates as 'x y, x y', with decimal "
-            "points."
-        ) from error
-
-
-def _pad_short_ring(ring: re.Match[str]) -> str:
-    """GEOS cannot hold a ring of one or two points; a longer one is dropped by repair, with a warning."""
-    points = ring[1].split(",")
-    return f"({','.join(points + points[:1] * (4 - len(points)))})"
-
-
-def _parse_with(parser: Callable[..., Any], record: str | bytes, unclosed: list[Any]) -> shapely.Geometry:
-    with np.errstate(invalid="ignore", over="ignore"):
-        try:
-            return parser(record)
-        except shapely.errors.GEOSException as error:
-            closed = parser(record, on_invalid="fix") if "closed" in str(error) else None
-            if closed is None:
-                raise
-    unclosed.append(shapely.get_coordinates(closed)[-2])
-    return closed
+def _parsed(text: str, start: int, end: int) -> Shape | shapely.Geometry:
+    """Leave to GEOS what it can read, as it is several times faster."""
+    one = text[start:end]
+    if not (_IS_CURVED.search if one[0] in "Gg" else _IS_CURVED.match)(one):
+        with suppress(shapely.errors.GEOSException, NotImplementedError, UnicodeError):
+            return shapely.from_wkt(one)
+    return parse(text, start)[0]
 
 
 def _hex_records(text: str) -> list[tuple[bytes, int]]:
-    records = [_HEX.fullmatch(word.strip("\"'")) for word in text.split()]
-    if not records or not all(records):
-        raise WamGeomError("The file is not WKB, in binary or as hexadecimal text, or it is truncated.")
-    return [part for record in records if record for part in _split_records(bytes.fromhex(record[1]))]
+    records, words = [], list(re.finditer(r"""[^\s"']+""", text))
+    if not words or not _HEX_START.match(words[0][0]):
+        raise WamGeomError("The file is not WKB, in binary or as hexadecimal text. Check its format.")
+    for word in words:
+        digits = _HEX_DIGITS.fullmatch(word[0])
+        try:
+            if not digits:
+                raise Damage(f"{quoted(word[0])} is not hexadecimal")
+            if len(digits[1]) % 2:
+                raise EndsEarly("a geometry has an odd number of hexadecimal digits")
+            records += _split_records(bytes.fromhex(digits[1]))
+        except Damage as damage:
+            line = line_at(text, word.start())
+            if isinstance(damage, EndsEarly) and word is words[-1]:
+                raise cut_short(f"it ends within the geometry on {line}") from None
+            raise Damage(damage.what, line) from None
+    return records
 
 
 def _split_records(raw: bytes) -> list[tuple[bytes, int]]:
     """Cut WKB into its geometries with their SRIDs, because GEOS reads the first and ignores the rest."""
     records, start = [], 0
     while start < len(raw) and raw[start : start + 3] not in (b"\n", b"\r\n"):
-        try:
-            _, end, srid = walk(raw, start)
-        except EndsEarly as fault:
-            raise cut_short(f"it ends within the geometry that starts at {fault.place}") from None
+        _, end, srid = walk(raw, start)
         records.append((raw[start:end], srid))
         start = end
     return records

@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from wam_geom.inputs.attributes import as_column, as_number_column
+from wam_geom.io.read.faults import Damage, cut_short
 from wam_geom.support.arrays import Array
-from wam_geom.support.errors import WamGeomError
 
 _DESCRIPTOR_BYTES, _END_OF_FIELDS, _DELETED = 32, 0x0D, ord("*")
+_HEADER = "the header of the .dbf"
 # The language drivers that mean each code page. Others are taken for UTF-8, or failing that for Latin-1.
 _DRIVERS = {
     437: (1, 11, 13, 15, 17, 21, 24, 25, 27), 850: (2, 10, 14, 16, 18, 20, 22, 26, 29, 37, 55),
@@ -28,11 +29,17 @@ _TRUTH = {**dict.fromkeys("TtYy", True), **dict.fromkeys("FfNn", False)}
 def read_dbase(path: Path, count: int) -> tuple[dict[str, Array], Array]:
     """Return the columns of the first `count` rows, and a mask of the rows that are not marked deleted."""
     content = path.read_bytes()
-    rows, header_size, row_size = struct.unpack("<4xIHH", content[:12].ljust(12, b"\xff"))
+    if len(content) < _DESCRIPTOR_BYTES:
+        raise cut_short("the Shapefile's .dbf ends within its header")
+    rows, header_size, row_size = struct.unpack_from("<4xIHH", content)
+    if header_size < _DESCRIPTOR_BYTES or not row_size:
+        raise Damage("it leaves no room for itself or for a row", _HEADER)
+    # Some writers count a last byte that they leave out.
     if header_size + rows * row_size > len(content) + 1:
-        raise WamGeomError("The Shapefile's .dbf file is truncated. Copy it again, or remove it.")
+        raise cut_short(f"the Shapefile's .dbf ends before the last of its {rows:,} rows")
     if rows < count:
-        raise WamGeomError("The Shapefile's .dbf has fewer rows than there are shapes. Export it again.")
+        raise Damage(f"it counts {rows:,} row(s) for {count:,} shapes", _HEADER)
+    content += b" "
     starts = range(header_size, header_size + count * row_size, row_size)
     encodings = _encodings(path.with_suffix(".cpg"), content[29])
     columns, offset = {}, 1
@@ -45,7 +52,7 @@ def read_dbase(path: Path, count: int) -> tuple[dict[str, Array], Array]:
         columns[name] = _column(kind, texts)
         offset += width
     if offset > row_size:
-        raise ValueError("the fields of the .dbf are wider than its rows")
+        raise Damage("its fields are wider than its rows", _HEADER)
     return columns, np.array([content[start] != _DELETED for start in starts], dtype=bool)
 
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,8 +16,9 @@ from wam_geom.inputs.attributes import columns_of
 from wam_geom.inputs.crs import describe_crs
 from wam_geom.inputs.features import Features
 from wam_geom.io.read.curved_features import shape_features
+from wam_geom.io.read.faults import Damage, cut_short
 from wam_geom.io.read.options import Layer, ReadOptions
-from wam_geom.io.read.wkb_structure import Kind, Shape
+from wam_geom.io.read.wkb_structure import MAX_NESTING, STORED_KINDS, Kind, Shape
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError
 
@@ -28,6 +31,7 @@ _FEATURE = "geometry properties columns"
 _GEOMETRY = "ends xy z m t tm type parts"
 # The struct code of each column type. Later types are text or bytes, with their length first.
 _NUMBER_CODES = "bB?hHiIqQfd"
+_HAVE_POINTS = (*range(Kind.POINT, Kind.MULTIPOLYGON), Kind.CIRCULAR_STRING, Kind.TIN, Kind.TRIANGLE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,18 +44,18 @@ class _Table:
     @classmethod
     def referred_to(cls, content: bytes, reference: int, fields: str) -> _Table:
         start = reference + _unsigned(content, reference)
-        directory = start - struct.unpack_from("<i", content, start)[0]
-        (size,) = struct.unpack_from("<H", content, directory)
-        offsets = struct.unpack_from(f"<{size // 2 - 2}H", content, directory + 4)
+        directory = start - _unpack("i", content, start)[0]
+        (size,) = _unpack("H", content, directory)
+        offsets = _unpack(f"{max(size // 2 - 2, 0)}H", content, directory + 4)
         places = {name: start + at for name, at in zip(fields.split(), offsets, strict=False) if at}
         return cls(content, places)
 
     def number(self, field: str, code: str, default: int = 0) -> int:
         place = self.places.get(field)
-        return default if place is None else struct.unpack_from(f"<{code}", self.content, place)[0]
+        return default if place is None else _unpack(code, self.content, place)[0]
 
     def vector(self, field: str, dtype: str) -> Array:
-        start, count = self._span(field)
+        start, count = self._span(field, np.dtype(dtype).itemsize)
         return np.frombuffer(self.content, dtype, count, start)
 
     def text(self, field: str) -> str:
@@ -61,53 +65,76 @@ class _Table:
         return self.referred_to(self.content, self.places[field], fields) if field in self.places else None
 
     def tables(self, field: str, fields: str) -> list[_Table]:
-        start, count = self._span(field)
+        start, count = self._span(field, 4)
         return [self.referred_to(self.content, start + 4 * index, fields) for index in range(count)]
 
-    def _span(self, field: str) -> tuple[int, int]:
+    def _span(self, field: str, item_bytes: int) -> tuple[int, int]:
         if field not in self.places:
             return 0, 0
         start = self.places[field] + _unsigned(self.content, self.places[field])
-        return start + 4, _unsigned(self.content, start)
+        count = _unsigned(self.content, start)
+        _check_within(self.content, start + 4, count * item_bytes)
+        return start + 4, count
+
+
+def _check_within(content: bytes, position: int, size: int) -> None:
+    if not 0 <= position <= len(content) - size:
+        raise Damage("an offset or a count points outside it")
+
+
+def _unpack(code: str, content: bytes, position: int) -> tuple[Any, ...]:
+    _check_within(content, position, struct.calcsize(f"<{code}"))
+    return struct.unpack_from(f"<{code}", content, position)
 
 
 def _unsigned(content: bytes, position: int) -> int:
-    return struct.unpack_from("<I", content, position)[0]
+    return _unpack("I", content, position)[0]
 
 
 def _sized_table(content: bytes, position: int, fields: str) -> tuple[_Table, int]:
     """Return the table that follows its size at `position`, and the position after it."""
-    end = position + 4 + _unsigned(content, position)
+    end = position + 4 + int.from_bytes(content[position : position + 4], "little")
     if end > len(content):
-        raise ValueError("it ends in the middle of a record")
+        raise cut_short(f"it ends within the record that starts at byte {position:,}")
     return _Table.referred_to(content[position + 4 : end], 0, fields), end
+
+
+@contextmanager
+def _at(place: str) -> Iterator[None]:
+    try:
+        yield
+    except Damage as damage:
+        raise Damage(damage.what, place) from None
 
 
 def flatgeobuf_layers(path: Path, name: str) -> list[Layer]:
     """Return the one layer of a file."""
     content = path.read_bytes()
-    header, position = _sized_table(content, _MAGIC_BYTES, _HEADER)
-    return [Layer(header.text("name") or name, partial(_read, content, header, position))]
+    with _at("its header"):
+        header, position = _sized_table(content, _MAGIC_BYTES, _HEADER)
+        return [Layer(header.text("name") or name, partial(_read, content, header, position))]
 
 
 def _read(content: bytes, header: _Table, position: int, options: ReadOptions) -> Features:
-    announced = header.number("count", "Q")
-    position += _index_bytes(announced, header.number("node_size", "H", _DEFAULT_NODE_SIZE))
-    columns = _columns(header)
-    geometries, rows = [], []
+    with _at("its header"):
+        announced, kind, columns = header.number("count", "Q"), header.number("type", "B"), _columns(header)
+        position += _index_bytes(announced, header.number("node_size", "H", _DEFAULT_NODE_SIZE))
+        crs, units = describe_crs(_crs(header.table("crs", _CRS)))
+    shapes: list[Shape | None] = []
+    rows = []
     while position < len(content):
-        feature, position = _sized_table(content, position, _FEATURE)
-        stored = feature.table("geometry", _GEOMETRY)
-        geometries.append(_geometry(stored, header.number("type", "B")) if stored else None)
-        rows.append(_properties(feature.vector("properties", "u1").tobytes(), _columns(feature) or columns))
+        with _at(f"feature {len(shapes)}"):
+            feature, position = _sized_table(content, position, _FEATURE)
+            stored = feature.table("geometry", _GEOMETRY)
+            shapes.append(_shape(stored, kind, len(feature.content))[0] if stored else None)
+            rows.append(
+                _properties(feature.vector("properties", "u1").tobytes(), _columns(feature) or columns)
+            )
     if len(rows) < announced:
-        raise WamGeomError(
-            f"The file is truncated: {len(rows):,} of its {announced:,} features are there. Copy it again."
-        )
-    numeric = {name for name, kind in columns if kind < len(_NUMBER_CODES)}
+        raise cut_short(f"{len(rows):,} of its {announced:,} features are there")
+    numeric = {name for name, code in columns if code < len(_NUMBER_CODES)}
     data = columns_of(rows, numeric, dict(columns))
-    crs, units = describe_crs(_crs(header.table("crs", _CRS)))
-    return replace(shape_features(geometries, options), data=data, crs=crs, units=units)
+    return replace(shape_features(shapes, options), data=data, crs=crs, units=units)
 
 
 def _index_bytes(count: int, node_size: int) -> int:
@@ -132,26 +159,49 @@ def _crs(crs: _Table | None) -> str | None:
     return named if named and authority == "EPSG" else crs.text("wkt") or named
 
 
-def _geometry(stored: _Table, kind: int) -> Shape:
+def _shape(stored: _Table, kind: int, room: int, depth: int = 0) -> tuple[Shape, int]:
+    """Return a geometry, and what it leaves of `room` bytes: parts that refer to the same bytes run out."""
+    if depth > MAX_NESTING:
+        raise WamGeomError(f"A geometry is nested more deeply than the limit of {MAX_NESTING} levels.")
     kind = stored.number("type", "B") or kind
-    if parts := stored.tables("parts", _GEOMETRY):
-        # The parts of a multipolygon need not state their type.
-        return Shape(kind, members=[_geometry(part, Kind.POLYGON) for part in parts])
-    runs = np.split(stored.vector("xy", "<f8").reshape(-1, 2), stored.vector("ends", "<u4")[:-1].tolist())
+    parts, xy, ends = (
+        stored.tables("parts", _GEOMETRY),
+        stored.vector("xy", "<f8"),
+        stored.vector("ends", "<u4"),
+    )
+    room -= 4 * len(parts) + xy.nbytes + ends.nbytes
+    if room < 0:
+        raise Damage("its geometry has more parts than there is room for")
+    if not parts and not len(xy):
+        return Shape(Kind.COLLECTION), room
+    if kind not in STORED_KINDS:
+        raise Damage(f"{kind} is not a type of geometry")
+    if parts:
+        members = []
+        for part in parts:  # Those of a multipolygon need not state their type.
+            member, room = _shape(part, Kind.POLYGON, room, depth + 1)
+            members.append(member)
+        return Shape(kind, members=[member for member in members if member.runs or member.members]), room
+    cuts = ends[:-1].tolist()
+    if kind not in _HAVE_POINTS or len(xy) % 2 or [*cuts, len(xy) // 2] != sorted([*cuts, len(xy) // 2]):
+        raise Damage("its coordinates do not fit its type or the ends of its rings")
+    runs = np.split(xy.reshape(-1, 2), cuts)
     if kind == Kind.TIN:
-        return Shape(kind, members=[Shape(Kind.TRIANGLE, [run]) for run in runs])
-    return Shape(kind, runs)
+        return Shape(kind, members=[Shape(Kind.TRIANGLE, [run]) for run in runs]), room
+    return Shape(kind, runs), room
 
 
 def _properties(packed: bytes, columns: list[tuple[str, int]]) -> dict[str, Any]:
     row, position = {}, 0
     while position + 2 < len(packed):
-        name, kind = columns[struct.unpack_from("<H", packed, position)[0]]
+        (column,) = _unpack("H", packed, position)
+        if column >= len(columns):
+            raise Damage(f"it has a value for column {column}, which is not declared")
+        name, kind = columns[column]
         position += 2
         if kind < len(_NUMBER_CODES):
-            code = f"<{_NUMBER_CODES[kind]}"
-            (row[name],) = struct.unpack_from(code, packed, position)
-            position += struct.calcsize(code)
+            (row[name],) = _unpack(_NUMBER_CODES[kind], packed, position)
+            position += struct.calcsize(f"<{_NUMBER_CODES[kind]}")
         else:
             start, position = position + 4, position + 4 + _unsigned(packed, position)
             row[name] = packed[start:position].decode(errors="replace")

@@ -7,6 +7,7 @@ from collections import Counter
 from functools import partial
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, fromstring
+from xml.parsers import expat
 
 import numpy as np
 import shapely
@@ -19,6 +20,7 @@ from wam_geom.inputs.geo_interface import (
     report_unclosed,
     unclosed_ends,
 )
+from wam_geom.io.read.faults import Damage, cut_short, quoted
 from wam_geom.io.read.files import decode
 from wam_geom.io.read.options import Layer, ReadOptions
 from wam_geom.planar.geometries import join, object_array, polygon_parts, simple_parts
@@ -32,6 +34,11 @@ _NOT_FOLLOWED = ("NetworkLink", "GroundOverlay", "Model")
 _NUMERIC_TYPE = re.compile(r"(xsd?:)?(u?int|u?short|float|double|bool)", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan)", re.IGNORECASE)
 _FLAGS = ("visibility", "extrude", "tessellate", "drawOrder")
+_ENDS_EARLY = (
+    expat.errors.XML_ERROR_NO_ELEMENTS,
+    expat.errors.XML_ERROR_UNCLOSED_TOKEN,
+    expat.errors.XML_ERROR_UNCLOSED_CDATA_SECTION,
+)
 _TEXTS = {"when": "timestamp", "begin": "begin", "end": "end", "altitudeMode": "altitudeMode"}
 
 
@@ -51,13 +58,20 @@ def kml_layers(path: Path, name: str) -> list[Layer]:
             title = _text(container.find("name")) or (f"Layer{len(layers)}" if layers else name)
             uses[title] += 1
             title += f" (#{uses[title]})" if uses[title] > 1 else ""
-            layers.append(Layer(title, partial(_read, placemarks, numeric)))
+            layers.append(Layer(title, partial(_read, title, placemarks, numeric)))
     return layers
 
 
 def _parse(path: Path) -> Element:
     """Return the document without namespaces, under a ``kml`` element."""
-    text = re.sub(r"\A\s*<\?xml.*?\?>", "", decode(path.read_bytes()), flags=re.DOTALL)
+    text = re.sub(
+        r"\A\s*<\?xml.*?\?>",
+        lambda found: "\n" * found[0].count("\n"),
+        decode(path.read_bytes()),
+        flags=re.DOTALL,
+    )
+    if text.lstrip()[:1] not in ("<", ""):
+        raise WamGeomError("The file is not KML, whatever its extension says: it does not start with a tag.")
     if "<!ENTITY" in text:
         raise WamGeomError("The KML declares XML entities, which are not read. Export it again.")
     if "xsi:" in text and "xmlns:xsi" not in text:  # ArcGIS leaves this prefix undeclared.
@@ -65,7 +79,11 @@ def _parse(path: Path) -> Element:
     try:
         root = fromstring(text)
     except ParseError as error:
-        raise WamGeomError(f"The file is not valid KML ({error}). It is truncated or damaged.") from error
+        line, column = error.position
+        if expat.errors.messages[error.code] in _ENDS_EARLY:
+            raise cut_short(f"its tags are still open on line {line:,}") from error
+        fault = f"its XML is not well formed near column {column + 1:,}"
+        raise Damage(fault, f"line {line:,}") from error
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     if root.tag not in (*_CONTAINERS, "Placemark"):
@@ -81,11 +99,16 @@ def _text(element: Element | None) -> str | None:
     return None if element is None else "".join(element.itertext()).strip()
 
 
-def _read(placemarks: list[Element], numeric: set[str], options: ReadOptions) -> Features:
+def _read(title: str, placemarks: list[Element], numeric: set[str], options: ReadOptions) -> Features:
     unclosed: list[Array] = []
     geometries = []
-    for placemark in placemarks:
-        members = simple_parts(object_array(_members(placemark, unclosed)))
+    for index, placemark in enumerate(placemarks):
+        try:
+            members = simple_parts(object_array(_members(placemark, unclosed)))
+        except Damage as damage:
+            name = _text(placemark.find("name"))
+            place = f"placemark {quoted(name) if name else index} of {quoted(title)}"
+            raise Damage(damage.what, place) from None
         is_area = len(polygon_parts(members)) == len(members)
         geometries.append(join(members) if is_area else shapely.geometrycollections(members))
     report_unclosed(unclosed, repair=options.repair)
@@ -116,7 +139,13 @@ def _members(parent: Element, unclosed: list[Array]) -> list[shapely.Geometry]:
             members.append(_polygon(element, unclosed))
         elif element.tag == "Point":
             members.extend(shapely.MultiPoint(run) for run in _runs(element))
-        elif element.tag in ("LineString", "LinearRing"):
+        elif element.tag == "LinearRing":
+            rings = [ring for ring in _runs(element) if len(ring)]
+            unclosed.extend(unclosed_ends(rings))
+            members.extend(
+                line_through(np.r_[ring, ring[:1]] if unclosed_ends([ring]) else ring) for ring in rings
+            )
+        elif element.tag == "LineString":
             members.extend(line_through(run) for run in _runs(element))
         elif element.tag == "Track":
             places = [",".join((place.text or "").split()) for place in element.iter("coord")]
@@ -146,9 +175,9 @@ def _coordinates(text: str) -> Array:
         tuples = _split_ring(tuples[0])
     for numbers in tuples:
         if not 2 <= len(numbers) <= 3 or not all(map(_NUMBER.fullmatch, numbers)):
-            raise WamGeomError(
-                f"The KML has the coordinates {','.join(numbers)[:60]!r}, which are not longitude,latitude "
-                "or longitude,latitude,altitude. Write decimal points, and only spaces between vertices."
+            raise Damage(
+                f"{quoted(','.join(numbers))} is not longitude,latitude or longitude,latitude,altitude, with "
+                "decimal points and only spaces between vertices"
             )
     return np.array([numbers[:2] for numbers in tuples], dtype=float).reshape(-1, 2)
 
