@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wam_geom.inputs.edge_spacing import side_orders, with_even_nodes
 from wam_geom.planar.geometries import MAX_COORDINATE
 from wam_geom.planar.mesh_edges import MeshPolygons, chord_cells, straight_cells, traced_cells
 from wam_geom.support.arrays import Array
@@ -16,6 +17,8 @@ from wam_geom.support.errors import WamGeomError
 from wam_geom.support.tolerances import LAST_DIGIT, SAME_IF_SINGLE
 
 _SINGLE_EPS = float(np.finfo(np.float32).eps)
+_HIGHEST_UNEVEN_ORDER = 20
+"""Twice what solvers use. It keeps the work on a long, narrow cell in proportion to its nodes."""
 
 
 @dataclass
@@ -53,6 +56,7 @@ def mesh_cells(mesh: Any, *, chords: bool = False, tolerance: float | None = Non
     chosen = _surface_blocks(mesh)
     edges = [_edge_nodes(mesh.cells[index], mesh.cell_data, index) for index in chosen]
     points, precision = _planar_points(np.asarray(mesh.points), edges)
+    points, edges = with_even_nodes(points, [mesh.cells[index].type for index in chosen], edges)
     if all(nodes.shape[2] == 2 for nodes in edges):
         cells = MeshPolygons(np.concatenate([straight_cells(points, nodes[:, :, 0]) for nodes in edges]))
     else:
@@ -84,14 +88,22 @@ def _edge_nodes(block: Any, cell_data: Any, block_index: int) -> Array:
         raise WamGeomError(f"The mesh's {block.type} cells are not rows of at least three node numbers.")
     cells = cells.astype(np.int64)
     count = cells.shape[1]
-    if re.fullmatch(r"triangle\d*|VTK_LAGRANGE_TRIANGLE", block.type):
+    if orders := side_orders(block.type):
+        sides, order = 4, max(orders)
+        known = (
+            min(orders) > 0 and order <= _HIGHEST_UNEVEN_ORDER and count == (orders[0] + 1) * (orders[1] + 1)
+        )
+    elif re.fullmatch(r"triangle\d*|VTK_(LAGRANGE|BEZIER)_TRIANGLE", block.type):
         sides, order = 3, (math.isqrt(8 * count + 1) - 3) // 2
         known = count in ((order + 1) * (order + 2) // 2, 7)
-    elif re.fullmatch(r"quad\d*|VTK_LAGRANGE_QUADRILATERAL", block.type):
+    elif re.fullmatch(r"quad\d*|VTK_(LAGRANGE|BEZIER)_QUADRILATERAL", block.type):
         sides, order = 4, 2 if count == 8 else math.isqrt(count) - 1
         known = order > 0 and count in ((order + 1) ** 2, 8)
         if "HigherOrderDegrees" in cell_data and block.type.startswith("VTK"):
-            known &= bool((np.asarray(cell_data["HigherOrderDegrees"][block_index])[:, :2] == order).all())
+            degrees = np.asarray(cell_data["HigherOrderDegrees"][block_index])[:, :2]
+            known &= not ((degrees != order) & (degrees > 0)).any()  # A piece without the array has NaN.
+    elif block.type == "quadratic_polygon":
+        sides, order, known = count // 2, 2, count % 2 == 0 and count > 4
     elif block.type in ("incomplete_triangle", "incomplete_quad"):  # All nodes are on the edges.
         sides = 3 if block.type.endswith("triangle") else 4
         order, known = count // sides, count % sides == 0
@@ -102,11 +114,18 @@ def _edge_nodes(block: Any, cell_data: Any, block_index: int) -> Array:
             f"Cells of type {block.type} with {count} nodes are not supported. "
             "Export the mesh with the same order in both directions, or as linear cells."
         )
-    inner = sides + np.arange(sides * (order - 1)).reshape(sides, order - 1)
-    if block.type == "VTK_LAGRANGE_QUADRILATERAL":  # VTK runs opposite edges the same way.
-        inner[2:] = inner[2:, ::-1].copy()
-    corners = np.arange(sides)
-    return cells[:, np.column_stack([corners, inner, np.roll(corners, -1)])]
+    return cells[:, _side_columns(orders or [order] * sides, is_vtk_quad="_QUADRILATERAL" in block.type)]
+
+
+def _side_columns(orders: list[int], *, is_vtk_quad: bool) -> Array:
+    """Where each side's nodes stand in a cell. A side of a lower order repeats its end."""
+    columns = np.repeat(np.roll(np.arange(len(orders)), -1)[:, None], max(orders) + 1, axis=1)
+    columns[:, 0], start = np.arange(len(orders)), len(orders)
+    for side, order in enumerate(orders if max(orders) > 1 else ()):
+        # VTK runs opposite edges the same way.
+        columns[side, 1:order] = np.arange(start, start + order - 1)[:: -1 if is_vtk_quad and side > 1 else 1]
+        start += order - 1
+    return columns
 
 
 def _planar_points(points: Array, edges: list[Array]) -> tuple[Array, float]:

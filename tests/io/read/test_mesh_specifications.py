@@ -184,7 +184,7 @@ def test_legacy_vtk_polygons_keep_their_data(areas):
 0 0 0 2 0 0 2 1 0 0 3 0\nCELLS 2 8\n3 0 1 2\n3 0 2 3\nCELL_TYPES 2\n5 7
 CELL_DATA 2\nFIELD f 1\nmy%20k 1 2 int\n1 2\n"""
     assert areas("vtk", text, where='"my k" = 2') == [3]
-    with pytest.raises(WamGeomError, match="do not match"):
+    with pytest.raises(WamGeomError, match="cut short: it ends after 1 of the 2 values of its CELL_TYPES"):
         areas("vtk", text.partition(" 7\n")[0])
 
 

@@ -68,13 +68,14 @@ def paused_inside_meshio(call):
 
 
 def test_the_host_keeps_its_own_messages_during_a_read(sound, lossy, capfd):
+    meshio.read(sound).write(sound := sound.with_suffix(".avs"))  # A format that meshio reads for us.
     wg.read(sound)
     before = shared_state()
     with paused_inside_meshio(lambda: wg.read(sound)) as reading:
         assert shared_state() == before
         meshio.read(lossy)
         assert "cannot handle" in capfd.readouterr().err
-        with pytest.raises(wg.WamGeomError, match="cannot handle"):
+        with pytest.raises(wg.WamGeomError, match="type 99"):
             wg.read(lossy)
     assert reading.result().area == 4
 

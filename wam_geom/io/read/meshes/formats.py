@@ -57,6 +57,7 @@ class MeshFormat(NamedTuple):
 
 _COMMENTS = r"(?:#.*\n\s*)*"
 _ON_ANY_LINE = r"(?s:.*?)(?im:^[ \t]*(?:{}))"
+_VTK_XML_EXTENSIONS = ".vtu .vtp .vts .vtr .vti .pvtu .pvtp .pvts .pvtr .pvti .vtm .pvd"
 _EXODUS = r"(?s)CDF.*num_el_blk"
 _NASTRAN = _ON_ANY_LINE.format(r"BEGIN[ \t]+BULK|CEND\s|GRID\*?[ \t,]+\d+[ \t,]")
 _PERMAS = _ON_ANY_LINE.format(r"\$ENTER[ \t]+COMP|\$STRUCTURE\s")
@@ -85,8 +86,10 @@ MESH_FORMATS = (
     MeshFormat(
         "Exodus", ".e .exo .ex2 .exii .g .gen", "meshes.exodus:read_exodus", "path", _EXODUS, ANY, "netCDF4"
     ),
-    MeshFormat("VTK", ".vtk", "meshes.meshio_guards:read_vtk", "bytes"),
-    MeshFormat("VTK XML", ".vtu", "meshes.meshio_guards:read_vtu", "bytes"),
+    MeshFormat("VTK", ".vtk", "meshes.vtk.legacy:read_legacy", "bytes", r"(?i)#\s*vtk\s+DataFile", ANY),
+    MeshFormat(
+        "VTK XML", _VTK_XML_EXTENSIONS, "meshes.vtk.xml:read_xml", "path", r"(?s)<.*?(?<=<)VTKFile\s", ANY
+    ),
     MeshFormat("XDMF", ".xdmf .xmf", "meshes.xdmf:read_xdmf", "path"),
     MeshFormat("SU2", ".su2", "meshes.su2:read_su2", "text", r"(?:%.*\n\s*)*(?:NDIME|NZONE)\s*=", ANY),
     MeshFormat("Kratos", ".mdpa", "meshes.mdpa:read_mdpa", "text"),

@@ -3,74 +3,18 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 from pathlib import Path
-from urllib.parse import unquote
 
-import numpy as np
-
-from wam_geom.inputs.pyvista_meshes import GHOST_CELL
 from wam_geom.io.read.faults import Damage, cut_short
 from wam_geom.io.read.files import as_utf8, unicode_encoding
 from wam_geom.io.read.meshes.end_of_file import read_bytes, read_copy
-from wam_geom.io.read.meshes.mesh import Mesh, joined
+from wam_geom.io.read.meshes.mesh import Mesh
 from wam_geom.io.read.meshes.private_meshio import formats_of, read_with_meshio
-from wam_geom.io.read.meshes.text import decimal_comma_error, integers, rows_of
-from wam_geom.support.checks import check_vertex_count
+from wam_geom.io.read.meshes.text import integers, rows_of
+from wam_geom.io.read.unread import FLUENT, unread_error
 from wam_geom.support.errors import WamGeomError
 
-_VTU_PIECE = re.compile(rb"<Piece\b[^>]*?(?:/>|>.*?</Piece>)", re.DOTALL)
-_VTU_TEXT_ARRAY = re.compile(rb"<DataArray\b[^>]*format=.ascii[^>]*>([^<]*)")
-
-
-def read_vtu(content: bytes) -> Mesh:
-    """Read every piece; meshio keeps the cells of the last one only."""
-
-    markup = content.partition(b"<AppendedData")[0]
-    for array in _VTU_TEXT_ARRAY.finditer(markup):  # NumPy 1 would keep what comes before the comma.
-        if b"," in array[1]:
-            raise decimal_comma_error(next(w for w in array[1].split() if b"," in w).decode(errors="replace"))
-    sizes = [int(count) for count in re.findall(rb"<Piece\b[^>]*NumberOfPoints\s*=\s*.\s*(\d+)", markup)]
-    check_vertex_count(sum(sizes))
-    if len(sizes) <= 1:
-        return _without_ghost_cells(read_copy("vtu", content, "mesh.vtu"))
-    found = list(_VTU_PIECE.finditer(markup))
-    pieces = [piece[0] for piece in found]
-    is_raw = b'encoding="raw"' in content[len(markup) : len(markup) + 100]
-    meshes = []
-    for index, size in enumerate(sizes):
-        if size:
-            # Raw appended data can be decoded only while every array that points into it is present.
-            others = pieces[:index] + pieces[index + 1 :] if is_raw else []
-            version = [content[: found[0].start()], *others, pieces[index], content[found[-1].end() :]]
-            mesh = read_copy("vtu", b"".join(version), "mesh.vtu")
-            offset = len(mesh.points) - size
-            cells = [replace(block, data=block.data - offset) for block in mesh.cells]
-            point_data = {name: values[offset:] for name, values in mesh.point_data.items()}
-            piece = replace(mesh, points=mesh.points[offset:], cells=cells, point_data=point_data)
-            meshes.append(_without_ghost_cells(piece))
-    return joined(meshes)
-
-
-def read_vtk(content: bytes) -> Mesh:
-    """Read legacy VTK, with the names of arrays decoded as VTK does, and a remedy for PolyData."""
-    content = as_utf8(content)
-    if re.search(rb"(?i)DATASET\s+POLYDATA", content[:1000]):
-        raise WamGeomError(
-            "This is VTK PolyData, which meshio does not read. Save it as an unstructured grid."
-        )
-    mesh = read_bytes("vtk", content)
-    mesh.point_data = {unquote(name): values for name, values in mesh.point_data.items()}
-    mesh.cell_data = {unquote(name): blocks for name, blocks in mesh.cell_data.items()}
-    return _without_ghost_cells(mesh)
-
-
-def _without_ghost_cells(mesh: Mesh) -> Mesh:
-    """Leave out what VTK does not count: copies of another piece's cells, and blanked cells."""
-    if not mesh.cell_data.get("vtkGhostType"):
-        return mesh
-    flags = np.concatenate(mesh.cell_data["vtkGhostType"]).ravel().astype(int)
-    return mesh.selected(flags & GHOST_CELL == 0)
+_FLUENT_FACES = re.compile(rb"(?m)^[ \t]*\([ \t]*(?:20|30)?13\s*\(")
 
 
 def read_stl(content: bytes) -> Mesh:
@@ -93,8 +37,18 @@ def read_medit(content: bytes) -> Mesh:
 
 
 def read_fluent(content: bytes) -> Mesh:
-    """Read a Fluent mesh that lists the nodes of each cell."""
-    return read_bytes("ansys", as_utf8(content))
+    """Read a Fluent mesh that lists the nodes of each cell, as meshio writes it. Fluent's own list faces."""
+    if _FLUENT_FACES.search(content := as_utf8(content)):  # meshio would take the faces for cells.
+        raise unread_error(FLUENT)
+    try:
+        mesh = read_bytes("ansys", content)
+    except OSError:
+        raise
+    except Exception as error:  # meshio knows too little of the format for its failure to show damage.
+        raise unread_error(FLUENT) from error
+    if not mesh.cell_count:
+        raise unread_error(FLUENT)
+    return mesh
 
 
 def read_flac3d(content: bytes) -> Mesh:

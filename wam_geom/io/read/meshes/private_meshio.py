@@ -22,9 +22,7 @@ import numpy as np
 
 from wam_geom.inputs.mesh_cells import Block
 from wam_geom.inputs.mesh_sets import meshio_sets
-from wam_geom.io.read.faults import Damage
 from wam_geom.io.read.meshes.mesh import Mesh
-from wam_geom.support.arrays import Array
 
 MESSAGES: ContextVar[list[str] | None] = ContextVar("meshio_messages", default=None)
 """The channel for what the copy would print on behalf of this thread."""
@@ -38,8 +36,7 @@ def formats_of(path: Path) -> list[str]:
 
 def read_with_meshio(format_name: str, source: Any) -> Mesh:
     """Read a path or an open file with the format's own reader, which raises where `meshio.read` exits."""
-    reader = _copy.vtk._main.read_buffer if format_name == "vtk" else _copy._helpers.reader_map[format_name]
-    return _from_meshio(reader(source))
+    return _from_meshio(_copy._helpers.reader_map[format_name](source))
 
 
 def write_with_meshio(path: Path, mesh: Any, format_name: str) -> None:
@@ -83,24 +80,6 @@ class _Recorder:
             messages.append(text.partition("[/bold] ")[2].removesuffix("[/yellow]"))
 
 
-def _legacy_vtk_cells(entries: Array, types: Array, cell_data: dict[str, Array]) -> Any:
-    """Translate cells as meshio does for VTK 5; for older files it drops the data of polygons."""
-    listed, heads, position = entries.tolist(), [], 0
-    while position < len(listed) and listed[position] >= 0:
-        heads.append(position)
-        position += 1 + listed[position]
-    if position != len(listed) or len(heads) != len(types):
-        raise Damage("its CELLS and CELL_TYPES do not match")
-    if not heads:
-        return [], {}
-    sizes = entries[heads]
-    for vtk_type in np.unique(types):
-        size = _copy._common.num_nodes_per_cell.get(_copy._vtk_common.vtk_to_meshio_type.get(vtk_type))
-        if size is not None and (sizes[types == vtk_type] != size).any():
-            raise Damage(f"a cell of type {vtk_type} does not have {size} nodes")
-    return _copy._vtk_common.vtk_cells_from_data(np.delete(entries, heads), sizes.cumsum(), types, cell_data)
-
-
 def _with_plain_numbers(write: Callable[..., None], is_text: Callable[..., bool]) -> Callable[..., None]:
     """Hand Python's numbers to a writer that prints with repr: NumPy 2 would give ``np.float64(1.0)``."""
 
@@ -119,7 +98,6 @@ def _load_copy() -> Any:
     # The loader has the code also where there is no source file, as in a frozen application.
     exec(meshio.__spec__.loader.get_code("meshio"), vars(copy))
     copy._common.Console = _Recorder
-    copy.vtk._vtk_42.translate_cells = _legacy_vtk_cells
     mdpa, ugrid = copy.mdpa._mdpa, copy.ugrid._ugrid
     mdpa._write_data = _with_plain_numbers(mdpa._write_data, lambda *_: True)
     ugrid._write_section = _with_plain_numbers(ugrid._write_section, lambda _, to, *__: to["type"] == "ascii")
