@@ -116,6 +116,7 @@ MESH_FORMATS = (
     MeshFormat("PERMAS", ".post .dato", "meshes.permas:read_permas", "text", _PERMAS, ".dat"),
     MeshFormat("Tecplot", ".tec", "meshes.tecplot:read_tecplot", "text", _TECPLOT, ".dat .plt"),
     MeshFormat("Triangle", ".ele .node", "triangle_files:read_triangulation", "path"),
+    MeshFormat("NumPy archive", ".npz", "meshes.npz:read_npz", "path"),
     MeshFormat("OBJ", ".obj", "meshes.surfaces:read_obj", "text"),
     MeshFormat("OFF", ".off", "meshes.surfaces:read_off", "text"),
     MeshFormat("WKT TIN", "", "meshes.surfaces:read_tin", "text", "(?i:TIN)", ".wkt"),

@@ -16,6 +16,7 @@ from wam_geom.io.read.tables.parsing import read_table
 from wam_geom.io.read.tables.table import Table
 from wam_geom.planar.geometries import object_array
 from wam_geom.planar.nesting import closed_ring, nest
+from wam_geom.planar.repair import SAMPLED_EDGES
 from wam_geom.support.arrays import Array
 from wam_geom.support.columns import plain_name
 from wam_geom.support.errors import WamGeomError, format_point, warn
@@ -29,6 +30,8 @@ _SLACK, _END_GAP = 0.01, 0.05
 
 They admit rounded tables and blunt edges; wider ones would take other outlines for airfoils.
 """
+_FEWEST_SCATTERED, _TANGLE_LENGTH = 20, 3
+"""A shorter table, or a path under so many times its hull's length, is left to be repaired with a warning."""
 
 
 def read_outline_table(path: Path, options: ReadOptions) -> Features:
@@ -44,6 +47,12 @@ def read_outline_table(path: Path, options: ReadOptions) -> Features:
     has_header = table.names is not None and path.suffix.lower() != ".dat"
     airfoil = _two_surface_airfoil(points, has_header=has_header)
     outlines = _outlines(table, points) if airfoil is None else [airfoil]
+    if len(outlines) == 1 and _is_scattered(outlines[0]):
+        raise WamGeomError(
+            f"Joined in order, the {len(points):,} rows run to and fro across one another, so they are "
+            "scattered points and no outline. Give the vertices in order round the boundary; for values at "
+            "points, use fit."
+        )
     nesting = nest(object_array([closed_ring(outline) for outline in outlines]))
     if len(nesting.overlaps):
         warn(f"Outlines in the table overlap near {format_point(nesting.overlaps[0])}; they were united.")
@@ -53,6 +62,20 @@ def read_outline_table(path: Path, options: ReadOptions) -> Features:
         return Features(nesting.polygons, crs=LON_LAT, units="degree")
     warn("The longitude and latitude columns are out of range for degrees. Check that they are not swapped.")
     return Features(nesting.polygons)
+
+
+def _is_scattered(points: Array) -> bool:
+    """Whether the path is long, as a tangle is, and most of a sample of its sides meet a distant one."""
+    if len(points) < _FEWEST_SCATTERED or not np.isfinite(points).all():
+        return False
+    ring = closed_ring(points)
+    if ring.length < _TANGLE_LENGTH * ring.convex_hull.length or ring.is_simple:
+        return False
+    corners = shapely.get_coordinates(shapely.remove_repeated_points(ring))
+    sides = shapely.linestrings(np.stack([corners[:-1], corners[1:]], axis=1))
+    sample = sides[np.linspace(0, len(sides) - 1, SAMPLED_EDGES).astype(int)]
+    meetings = np.bincount(shapely.STRtree(sides).query(sample, "intersects")[0])
+    return bool(np.median(meetings) > 3)  # Every side meets itself and its two neighbours.
 
 
 def _two_surface_airfoil(points: Array, *, has_header: bool) -> Array | None:
