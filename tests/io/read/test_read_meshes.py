@@ -273,10 +273,10 @@ def test_obj_with_normals_and_groups(tmp_path):
     assert (read(path).area, read(path, layer="high").area) == (4, 3)
 
 
-def test_cells_that_meshio_would_drop_are_refused(tmp_path):
+def test_cells_of_an_unknown_type_are_refused(tmp_path):
     text = written(tmp_path, "ascii.vtu").read_text()
-    (tmp_path / "a.vtu").write_text(text.replace("5\n5\n5\n", "5\n5\n6\n"))
-    with pytest.raises(WamGeomError, match="cannot handle"):
+    (tmp_path / "a.vtu").write_text(text.replace("5\n5\n5\n", "5\n5\n99\n"))
+    with pytest.raises(WamGeomError, match="type 99"):
         read(tmp_path / "a.vtu")
 
 

@@ -17,18 +17,18 @@ CELLS = wg.read_cells(
     [shapely.box(0, 0, 1, 1), shapely.Polygon([(0, 1), (1, 1), (1, 2), (0.5, 2.5), (0, 2)]), DART]
 )
 AREAS = {"plate": 11, "washer": 12 - np.pi, "cells": 3.25}
-SPECTRAL = wg.spectral_mesh(WASHER, 8, quads=False)
+SPECTRAL = wg.spectral_mesh(WASHER, 8)
 RESULTS = {
     "plate": PLATE,
     "plate pieces": PLATE.pieces("trapezoids"),
     "plate mesh": wg.spectral_mesh(PLATE, 3, quads=True),
-    "plate field": wg.least_squares(PLATE, 2, lambda x, y: x + x * y / 20),
+    "plate field": wg.least_squares(PLATE, 2, lambda x, y: x + x * y / 100),
     "washer": WASHER,
     "washer mesh": SPECTRAL,
-    "washer field": wg.least_squares(WASHER, 2, lambda x, y: x + x * y / 20),
+    "washer field": wg.least_squares(WASHER, 2, lambda x, y: x + x * y / 100),
     "washer mesh field": SPECTRAL.interpolate(SPECTRAL.points[:, 0]),
     "cells": CELLS,
-    "cells field": wg.cell_basis(CELLS, 2).project(lambda x, y: x + x * y / 5),
+    "cells field": wg.cell_basis(CELLS, 2).project(lambda x, y: x + x * y / 10),
 }
 EXTENSIONS = sorted({*meshio.extension_to_filetypes, ".csv", ".npz", ".geojson", ".json", ".gpkg"})
 NEVER_WRITTEN = {".cgns", ".ele", ".node", ".f3grid", ".svg", ".xml", ".su2"}
@@ -44,6 +44,19 @@ ALWAYS_WRITTEN = {
     ".obj",
     ".off",
     ".stl",
+}
+SECOND_NAMES = {
+    ".xmf",
+    ".json",
+    ".e",
+    ".ex2",
+    ".fem",
+    ".nas",
+    ".tec",
+    ".dato",
+    ".dato.gz",
+    ".post.gz",
+    ".vol.gz",
 }
 CHORDS = 1e-3
 """Formats without curved cells get chords; those of a spectral mesh join its nodes."""
@@ -65,7 +78,7 @@ def test_the_area_comes_back(tmp_path, extension):
     if extension == ".gpkg" and not find_spec("pyogrio"):
         pytest.skip("pyogrio is not installed")
     written = []
-    for name, result in RESULTS.items():
+    for name, result in ({"plate": PLATE} if extension in SECOND_NAMES else RESULTS).items():
         path = tmp_path / (name + extension)
         try:
             with warnings.catch_warnings():

@@ -17,14 +17,13 @@ _READS_PAST_END = 1000
 class _StopsAtEnd:
     """Several readers look for a keyword in a loop that has no test for the end of the file."""
 
-    name: Any
     _empty_reads = 0
 
     def _counted(self, data: Any) -> Any:
         if not data:
             self._empty_reads += 1
             if self._empty_reads > _READS_PAST_END:
-                raise cut_short("the file ends too early")
+                raise cut_short("it ends inside a section")
         return data
 
     def readline(self, size: Any = -1, /) -> Any:
@@ -33,10 +32,6 @@ class _StopsAtEnd:
     def read(self, size: Any = -1, /) -> Any:
         data = super().read(size)  # type: ignore[misc]
         return self._counted(data) if size else data
-
-    # The Medit reader tells text from binary by the last letter of what it assumes is a path.
-    def __str__(self) -> str:
-        return str(self.name)
 
 
 class _BinaryFile(_StopsAtEnd, io.BufferedReader):
@@ -47,11 +42,11 @@ class _TextFile(_StopsAtEnd, io.TextIOWrapper):
     pass
 
 
-def read_bytes(format_name: str, content: bytes, name: str = "mesh", *, as_text: bool = False) -> Mesh:
+def read_bytes(format_name: str, content: bytes, *, as_text: bool = False) -> Mesh:
     """Give meshio some content as an open file. It is a real one because numpy.fromfile needs that."""
     with scratch_folder() as folder:
-        (folder / name).write_bytes(content)
-        binary = _BinaryFile(io.FileIO(str(folder / name)))
+        (copy := folder / "mesh").write_bytes(content)
+        binary = _BinaryFile(io.FileIO(str(copy)))
         with _TextFile(binary, encoding="utf-8", errors="replace") if as_text else binary as file:
             return read_with_meshio(format_name, file)
 

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from wam_geom.io.read.faults import Damage, cut_short
-from wam_geom.io.read.files import as_utf8, unicode_encoding
+from wam_geom.io.read.files import as_utf8
 from wam_geom.io.read.meshes.end_of_file import read_bytes, read_copy
 from wam_geom.io.read.meshes.mesh import Mesh
 from wam_geom.io.read.meshes.private_meshio import formats_of, read_with_meshio
@@ -24,16 +24,12 @@ def read_stl(content: bytes) -> Mesh:
         if b"endsolid" not in content[-500:]:
             raise cut_short("it is neither complete binary STL nor text that ends with endsolid")
         rows = b"".join(re.findall(rb"(?m)^[ \t]*(?=facet|vertex)(.)", content))
-        if rows != b"fvvv" * (len(rows) // 4):  # meshio takes every fourth row for a normal.
-            raise Damage("a facet does not have three vertices")
+        for number, facet in enumerate(
+            rows.removeprefix(b"f").split(b"f") if rows else (), 1
+        ):  # meshio takes every fourth row for a normal.
+            if facet != b"vvv":
+                raise Damage("it does not have three vertices", f"facet {number:,}")
     return read_copy("stl", content, "mesh.stl")
-
-
-def read_medit(content: bytes) -> Mesh:
-    """Read Medit; meshio would round the text of a version 1 file to single precision."""
-    name = "mesh.meshb" if b"\0" in content[:8] and not unicode_encoding(content) else "mesh.mesh"
-    content = re.sub(rb"MeshVersionFormatted\s+[01]\b", b"MeshVersionFormatted 2", as_utf8(content), count=1)
-    return read_bytes("medit", content, name, as_text=True)
 
 
 def read_fluent(content: bytes) -> Mesh:

@@ -30,8 +30,11 @@ _SLACK, _END_GAP = 0.01, 0.05
 
 They admit rounded tables and blunt edges; wider ones would take other outlines for airfoils.
 """
-_FEWEST_SCATTERED, _TANGLE_LENGTH = 20, 3
-"""A shorter table, or a path under so many times its hull's length, is left to be repaired with a warning."""
+_FEWEST_SCATTERED, _TANGLE_LENGTH, _CROSSED_SHARE = 20, 3, 0.1
+"""A tangle has so many rows, is so many times as long as its hull, and has this share of its sides crossed.
+
+Our own tables of nodes, rules and fields pass them. An outline with a few faults does not, and is repaired.
+"""
 
 
 def read_outline_table(path: Path, options: ReadOptions) -> Features:
@@ -65,7 +68,7 @@ def read_outline_table(path: Path, options: ReadOptions) -> Features:
 
 
 def _is_scattered(points: Array) -> bool:
-    """Whether the path is long, as a tangle is, and most of a sample of its sides meet a distant one."""
+    """Whether the path is long, as a tangle is, and many in a sample of its sides cross another."""
     if len(points) < _FEWEST_SCATTERED or not np.isfinite(points).all():
         return False
     ring = closed_ring(points)
@@ -74,8 +77,8 @@ def _is_scattered(points: Array) -> bool:
     corners = shapely.get_coordinates(shapely.remove_repeated_points(ring))
     sides = shapely.linestrings(np.stack([corners[:-1], corners[1:]], axis=1))
     sample = sides[np.linspace(0, len(sides) - 1, SAMPLED_EDGES).astype(int)]
-    meetings = np.bincount(shapely.STRtree(sides).query(sample, "intersects")[0])
-    return bool(np.median(meetings) > 3)  # Every side meets itself and its two neighbours.
+    crossed = np.unique(shapely.STRtree(sides).query(sample, "crosses")[0])
+    return len(crossed) >= _CROSSED_SHARE * len(sample)
 
 
 def _two_surface_airfoil(points: Array, *, has_header: bool) -> Array | None:
