@@ -188,6 +188,14 @@ def test_chords(tmp_path, monkeypatch, most_arranged):
     assert measured(saved(path, QUARTER, CORNER), tolerance=1e-3) == (25, 1, 0)
 
 
+def test_arcs_that_cannot_be_told_apart_become_chords_with_a_warning(tmp_path, monkeypatch):
+    monkeypatch.setattr("wam_geom.planar.curved.arrangement.ATTEMPTS", 1)
+    monkeypatch.setattr(shapely, "is_simple", lambda lines: False)
+    with pytest.warns(wg.WamGeomWarning, match="could not be kept.*too nearly together"):
+        domain = wg.read(saved(tmp_path / "a.wkt", WASHER))
+    assert 0 < 21 * pi - domain.area < min(21 * pi * 1e-4, 14 * pi * domain.boundary_error)
+
+
 def test_arcs_become_chords_before_reprojection(tmp_path):
     path = saved(tmp_path / "a.gpkg", surface(circle(UTM, 100)))
     feet = wg.read(path, to_crs="+proj=utm +zone=33 +datum=WGS84 +units=ft")
