@@ -74,6 +74,21 @@ def test_no_shared_setting_is_swapped_even_for_a_moment(files, tmp_path):
     assert len(seen) == 1
 
 
+@pytest.mark.skipif(not Path("/proc/self/task").is_dir(), reason="counts threads as Linux lists them")
+def test_parquet_starts_no_thread_and_is_read_after_a_fork(tmp_path):
+    pytest.importorskip("pyarrow")
+    script = f"""
+import os, pyarrow.parquet, wam_geom as wg
+path = {str(INPUTS.parent / "samples" / "lots_in_columns.parquet")!r}
+before = len(os.listdir("/proc/self/task"))
+assert wg.read(path).area == 5 and len(os.listdir("/proc/self/task")) == before
+if not os.fork():
+    os._exit(int(wg.read(path).area))
+assert os.waitstatus_to_exitcode(os.wait()[1]) == 5
+"""
+    run(script, tmp_path)
+
+
 def test_threads_give_the_serial_results_and_every_warning(files, tmp_path):
     def job(index):
         domain = wg.read(files[index % len(files)])

@@ -13,6 +13,7 @@ from wam_geom.io.read.meshes.formats import mesh_format
 from wam_geom.io.read.options import ReadOptions
 from wam_geom.io.read.unread import refuse_unread_format
 from wam_geom.io.read.well_known import WKT_START
+from wam_geom.io.read.xml_text import is_gml
 from wam_geom.support.errors import WamGeomError
 
 
@@ -28,11 +29,12 @@ class Format(NamedTuple):
         return pkgutil.resolve_name(f"wam_geom.io.read.{self.reader}")(path, options)
 
 
-_JSON_EXTENSIONS = ".geojson .json .geojsonl .geojsons .ndjson .jsonl"
-GEOJSON = Format("GeoJSON", "geojson:read_geojson", _JSON_EXTENSIONS, has_layers=True)
+_JSON_EXTENSIONS = ".geojson .topojson .esrijson .json .geojsonl .geojsons .ndjson .jsonl"
+GEOJSON = Format("GeoJSON", "gis.layers:read_json", _JSON_EXTENSIONS, has_layers=True)
 WKT = Format("WKT", "well_known:read_wkt", ".wkt .ewkt")
 WKB = Format("WKB", "well_known:read_wkb", ".wkb .ewkb")
-GIS = Format("GIS", "gis.layers:read_gis", ".shp .shx .dbf .zip .shz .gpkg .fgb .kml .kmz", has_layers=True)
+_GIS_EXTENSIONS = ".shp .shx .dbf .zip .shz .gpkg .fgb .kml .kmz .gml .parquet .geoparquet"
+GIS = Format("GIS", "gis.layers:read_gis", _GIS_EXTENSIONS, has_layers=True)
 DXF = Format("DXF", "dxf.drawing:read_dxf", ".dxf", has_layers=True)
 SVG = Format("SVG", "svg.region:read_svg", ".svg .svgz", has_layers=True)
 MESH = Format("mesh", "meshes.groups:read_mesh", has_layers=True)
@@ -53,6 +55,8 @@ def detect_format(path: Path) -> Format:
             "This is a saved result. Open it with wg.load, or give it to the command as INPUT."
         )
     text = text_start(path)
+    if path.name.lower().endswith((".xml", ".xml.gz", ".gml.gz")) and is_gml(text):
+        return GIS
     mesh = mesh_format(path, text)
     if not (mesh and mesh.is_shown_by(text)):
         refuse_unread_format(path, start)
@@ -68,7 +72,7 @@ def detect_format(path: Path) -> Format:
     if extension in _TABLE_EXTENSIONS:
         return TABLE
     raise WamGeomError(
-        f"The extension {extension} is not a known format. Supported are GeoJSON, WKT, WKB, Shapefile, "
-        "GeoPackage, FlatGeobuf, KML, DXF, SVG, meshio's mesh formats, Triangle .poly, and coordinate tables "
-        "(.csv, .tsv, .txt, .dat). Convert or rename the file."
+        f"The extension {extension} is not a known format. Supported are GeoJSON, TopoJSON, Esri JSON, WKT, "
+        "WKB, Shapefile, GeoPackage, FlatGeobuf, GeoParquet, KML, GML, DXF, SVG, most mesh formats, and "
+        "coordinate tables (.csv, .txt, .dat). Convert or rename the file."
     )

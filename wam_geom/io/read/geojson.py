@@ -14,40 +14,58 @@ import shapely
 from wam_geom.inputs.crs import LON_LAT, describe_crs
 from wam_geom.inputs.features import Features
 from wam_geom.inputs.geo_interface import declared_crs, parse_features
+from wam_geom.io.read.faults import Damage, cut_short
 from wam_geom.io.read.files import read_text
-from wam_geom.io.read.options import ReadOptions, list_names, match_layers
+from wam_geom.io.read.options import ReadOptions, list_names
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError, warn
 from wam_geom.support.tolerances import ROUNDED_DEGREES
 
 # Sequences of GeoJSON objects are separated by line ends or by the record separator of RFC 8142.
 _SEPARATOR = re.compile(r"[\s\x1e]*")
+_LAST_WORD = re.compile(r"[-+.\w]*\s*")
 # In degrees. Datums differ by up to about a kilometre, which is 0.01 degrees at the equator.
 _MAX_DATUM_SHIFT = 0.1
 
 
-def read_geojson(path: Path, options: ReadOptions) -> Features:
-    """Return the features of a GeoJSON object of any type, or of a sequence of them."""
-    members = _parse_file(path)
-    first = members[0] if members and isinstance(members[0], dict) else {}
-    if first.get("type") == "Topology":
-        raise WamGeomError("This is TopoJSON, which is not supported. Convert it to GeoJSON.")
-    if "spatialReference" in first or "geometryType" in first:
-        raise WamGeomError("This is Esri JSON, which is not supported. Export it as GeoJSON (f=geojson).")
-    if "type" not in first and "geometry" not in first:
-        raise WamGeomError(
-            "The JSON is not GeoJSON: it has no 'type' such as Polygon, Feature or FeatureCollection."
-        )
-    match_layers(options.layers, [str(first.get("name", path.stem))])
-    geometries, columns = parse_features(members, repair=options.repair)
-    crs, units = _common_crs(members)
-    if crs is None and first.get("crs"):
+def geojson_features(members: list[Any], options: ReadOptions) -> Features:
+    """Return the features of GeoJSON objects of any type."""
+    warn_of_transfer_limit(members)
+    return with_stated_crs(Features(*parse_features(members, repair=options.repair)), members)
+
+
+def with_stated_crs(features: Features, members: list[Any]) -> Features:
+    """Give features the CRS that their JSON states, or else longitude and latitude if that can be."""
+    geometries, (crs, units) = features.geometries, _common_crs(members)
+    if crs is None and members[0].get("crs"):
         warn("The file's CRS is a link or is malformed. It was not followed, so the CRS is unknown.")
     elif crs in (None, LON_LAT):
         crs, units = (LON_LAT, "degree") if could_be_lon_lat(geometries) else (None, None)
     if crs == LON_LAT:
-        geometries = _unwrapped_points(geometries, columns)
-    return Features(geometries, columns, crs, units)
+        geometries = _unwrapped_points(geometries, features.data)
+    return Features(geometries, features.data, crs, units)
+
+
+def warn_of_transfer_limit(members: list[Any]) -> None:
+    """Warn if the last answer of an ArcGIS server, in its own JSON or in GeoJSON, says that there is more."""
+    last = members[-1] if isinstance(members[-1], dict) else {}
+    owners = [last, last.get("properties")] if "features" in last else []
+    if any(isinstance(owner, dict) and owner.get("exceededTransferLimit") for owner in owners):
+        warn(
+            "The server left out some features (exceededTransferLimit), so the region may be incomplete. "
+            "Fetch the rest with resultOffset."
+        )
+
+
+def json_positions(positions: Any, place: str) -> Array:
+    """Return the x and y of a list of positions, which may have further numbers or nulls."""
+    if isinstance(positions, list):
+        with contextlib.suppress(TypeError, ValueError, LookupError, OverflowError):
+            pairs = [position[:2] for position in positions]
+            points = np.array(pairs) if pairs else np.empty((0, 2))
+            if points.dtype.kind in "iuf" and points.shape == (len(pairs), 2):
+                return points.astype(float)
+    raise Damage("its positions are not [x, y] pairs of numbers", place)
 
 
 def _common_crs(members: list[Any]) -> tuple[str | None, str | None]:
@@ -57,7 +75,11 @@ def _common_crs(members: list[Any]) -> tuple[str | None, str | None]:
         if isinstance(member.get("features"), list):
             objects.extend(feature for feature in member["features"] if isinstance(feature, dict))
     names = {declared_crs(member) for member in objects + [member.get("geometry") for member in objects]}
-    systems = {describe_crs(name) for name in names if name}
+    return one_system({describe_crs(name) for name in names if name})
+
+
+def one_system(systems: set[tuple[str | None, str | None]]) -> tuple[str | None, str | None]:
+    """The CRS and unit that all features of a layer must share."""
     if len(systems) > 1:
         found = list_names(sorted(str(crs) for crs, _ in systems))
         raise WamGeomError(f"The features have different coordinate systems, {found}. Transform them to one.")
@@ -87,7 +109,8 @@ def could_be_lon_lat(geometries: Array) -> bool:
     return not (np.abs(shapely.bounds(geometries)) > np.array([360, 90, 360, 90]) + ROUNDED_DEGREES).any()
 
 
-def _parse_file(path: Path) -> list[Any]:
+def json_members(path: Path) -> list[Any]:
+    """Return the values in a file, with the items of a list in its place."""
     try:
         return _parse_json(read_text(path))
     except WamGeomError as error:
@@ -106,11 +129,15 @@ def _parse_json(text: str) -> list[Any]:
         try:
             member, position = decoder.raw_decode(text, position)
         except json.JSONDecodeError as error:
-            raise WamGeomError(
-                f"The file is not valid JSON: {error.msg} at line {error.lineno}, column {error.colno}. "
-                "Correct it there, or export it again if it is truncated."
-            ) from error
+            raise _json_fault(error) from error
         except (RecursionError, ValueError) as error:
             raise WamGeomError("The JSON is nested too deeply, or has too long a number.") from error
         members.extend(member if isinstance(member, list) else [member])
     return members
+
+
+def _json_fault(error: json.JSONDecodeError) -> WamGeomError:
+    place = f"line {error.lineno:,}, column {error.colno:,}"
+    if error.msg.startswith("Unterminated") or _LAST_WORD.fullmatch(error.doc, error.pos):
+        return cut_short(f"it is not valid JSON, as what is open at {place} is never closed")
+    return Damage(f"it is not valid JSON ({error.msg[0].lower()}{error.msg[1:]})", place)

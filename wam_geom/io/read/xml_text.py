@@ -12,6 +12,9 @@ from wam_geom.io.read.files import decode, unicode_encoding, unpacked
 from wam_geom.support.errors import WamGeomError
 
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_GML = re.compile(r"""=\s*["']http://www\.opengis\.net/(gml|wfs|citygml)|<gml:""")
+_FIRST_TAG = re.compile(r"<(?:[\w.-]+:)?(\w+)")
+_METADATA = ("MD_Metadata", "MI_Metadata", "metadata", "schema")
 _EARLY_ENDS = (
     expat.errors.XML_ERROR_NO_ELEMENTS,
     expat.errors.XML_ERROR_UNCLOSED_TOKEN,
@@ -28,6 +31,12 @@ def xml_text(path: Path) -> str:
             if (text := raw.decode(declared[1].decode())).lstrip().startswith("<?xml"):
                 return text
     return decode(raw)
+
+
+def is_gml(start: str) -> bool:
+    """Whether the start of a file is that of GML. Schemas and ISO metadata use its namespace too."""
+    root = _FIRST_TAG.search(start)
+    return bool(root and root[1] not in _METADATA and _GML.search(start))
 
 
 def xml_fault(error: expat.ExpatError) -> WamGeomError:

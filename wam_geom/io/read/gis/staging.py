@@ -10,11 +10,13 @@ import shutil
 import struct
 import zipfile
 import zlib
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from wam_geom.io.read.faults import Damage, cut_short, quoted
-from wam_geom.io.read.files import MAX_EXPANDED_BYTES, find_sibling, first_bytes, sibling
+from wam_geom.io.read.files import MAX_EXPANDED_BYTES, decode, find_sibling, first_bytes, sibling
 from wam_geom.io.read.options import list_names
+from wam_geom.io.read.xml_text import is_gml
 from wam_geom.support.errors import WamGeomError
 
 MAX_ZIP_MEMBERS = 10_000
@@ -24,7 +26,10 @@ MAX_ZIP_RATIO = 800
 _HARMLESS_BYTES = 2**24
 
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
-_DATASETS = (".shp", ".gpkg", ".fgb", ".kml", ".geojson")
+_DATASETS = (".shp", ".gpkg", ".fgb", ".kml", ".gml", ".parquet", ".geoparquet", ".geojson", ".topojson")
+_JSON_LAYER = re.compile(r'"(FeatureCollection|Topology|(Multi)?Polygon|esriGeometry\w+|rings|curveRings)"')
+_START_BYTES = 2**14
+"""Room for a header of namespaces or fields."""
 _SIGNATURES = {
     ".shp": ("Shapefile", rb"\0\0\x27\x0a"),
     ".gpkg": ("GeoPackage", rb"SQLite format 3\0"),
@@ -42,6 +47,8 @@ def stage(path: Path, folder: Path) -> dict[Path, str]:
     extension = path.suffix.lower()
     if extension in (".kml", ".kmz"):  # Each is often saved under the other's name.
         extension = ".kmz" if first_bytes(path, 2) == b"PK" else ".kml"
+    if extension in (".xml", ".gz"):  # These come here only if their content is GML.
+        extension = ".gml"
     if extension in (".zip", ".kmz", ".shz"):
         with _opened(path) as archive:
             datasets = _unpack(archive, folder)
@@ -98,21 +105,36 @@ def _unpack(archive: zipfile.ZipFile, folder: Path) -> dict[Path, str]:
     }
     by_lower_name = {str(name).lower(): member for name, member in members.items()}
     datasets, copies = {}, {}
-    for index, name in enumerate(sorted(name for name in members if name.suffix.lower() in _DATASETS)):
-        extension = name.suffix.lower()
+    # Beside other datasets, .json and .xml files are metadata.
+    chosen = [name for name in members if name.suffix.lower() in _DATASETS]
+    chosen = chosen or [name for name in members if _shows_geometry(archive, members[name])]
+    for index, name in enumerate(sorted(chosen)):
+        extension = ".gml" if name.suffix.lower() == ".xml" else name.suffix.lower()
         datasets[folder / f"data{index}{extension}"] = name.stem
-        for part in (extension, *(_SIDECARS if extension == ".shp" else ())):
+        copies[folder / f"data{index}{extension}"] = members[name]
+        for part in _SIDECARS if extension == ".shp" else ():
             if member := by_lower_name.get(str(name.with_suffix(part)).lower()):
                 copies[folder / f"data{index}{part}"] = member
     if not datasets:
         raise WamGeomError(
-            "The archive holds no Shapefile, GeoPackage, FlatGeobuf, KML or .geojson file, only "
+            "The archive holds no Shapefile, GeoPackage, FlatGeobuf, KML or other GIS file, only "
             f"{list_names(map(str, members)) or 'folders'}. {_UNPACK_IT}"
         )
     _check_expansion(list(copies.values()))
     for target, member in copies.items():
         _extract(archive, member, target)
     return datasets
+
+
+def _shows_geometry(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bool:
+    """Whether a member is a .json or .xml file that starts as a layer does."""
+    extension = PurePosixPath(member.filename).suffix.lower()
+    if extension not in (".json", ".xml"):
+        return False
+    with suppress(*_ZIP_FAULTS, RuntimeError), archive.open(member) as source:
+        start = decode(source.read(_START_BYTES))
+        return is_gml(start) if extension == ".xml" else bool(_JSON_LAYER.search(start))
+    return False
 
 
 def _check_expansion(members: list[zipfile.ZipInfo]) -> None:

@@ -1,0 +1,53 @@
+"""What GML's srsName says: the CRS, and the order of its axes."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from wam_geom.inputs.crs import describe_crs
+from wam_geom.inputs.offline_proj import offline_proj
+
+_ALIASES = (
+    (r"https?://www\.opengis\.net/gml/srs/epsg\.xml#(\d+)", r"EPSG:\1"),
+    (r"urn:EPSG:geographicCRS:(\d+)", r"urn:ogc:def:crs:EPSG::\1"),
+    (r"(EPSG:\d+), *EPSG:\d+", r"\1"),
+    (r"(\d+)", r"EPSG:\1"),
+    (r"CRS:84", "OGC:CRS84"),
+    # The national surveys of Germany and Great Britain.
+    (r"urn:adv:crs:ETRS89_UTM(\d\d)(\*.*)?", r"EPSG:258\1"),
+    (r"osgb:BNG", "EPSG:27700"),
+)
+
+
+class System(NamedTuple):
+    """A CRS with its unit, whether y is written before x, and the number of its axes."""
+
+    crs: str | None = None
+    units: str | None = None
+    is_y_first: bool = False
+    dimension: int = 2
+
+
+def named_system(name: str) -> System:
+    """A URN or URL means the authority's order of axes. ``EPSG:4326`` means x first, as in GDAL."""
+    import pyproj
+
+    name = name.strip()
+    for pattern, usual in _ALIASES:
+        if found := re.fullmatch(pattern, name, re.IGNORECASE):
+            name = found.expand(usual)
+    crs, units = describe_crs(name)
+    if crs is None or name.upper().endswith("CRS84"):
+        return System(crs, units)
+    with offline_proj():
+        try:
+            axes = pyproj.CRS.from_user_input(crs).axis_info
+        except pyproj.exceptions.CRSError:
+            return System()
+    # Near a pole both axes point north or south, and only their names tell them apart.
+    is_y_first = len(axes) > 1 and (
+        (axes[0].direction, axes[1].direction) == ("north", "east")
+        or (axes[0].direction == axes[1].direction and axes[0].name.lower().startswith("northing"))
+    )
+    return System(crs, units, is_y_first and name.lower().startswith(("urn:", "http")), max(len(axes), 2))
