@@ -215,4 +215,4 @@ def test_points_are_samples(saved, tmp_path, capsys):
     assert main(["fit", files[0], "--samples", files[1], "-n", "1", "-o", result]) == 0, (
         capsys.readouterr().err
     )
-    assert wg.load(result)([[12, 51]]) == pytest.approx([114])
+    assert wg.load(result)(12, 51) == pytest.approx(114)

@@ -19,6 +19,8 @@ SECTION, ENDSEC, EOF = (0, "SECTION"), (0, "ENDSEC"), (0, "EOF")
 COMMENT = 999
 
 _BINARY_MARK = b"AutoCAD Binary DXF\r\n\x1a\0"
+_LAST_CODE = 1071
+_TYPE_NAME = re.compile(r"[\w $*.-]+", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _GROUPED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
@@ -154,7 +156,7 @@ def _bad_number(place: str, value: str, fault: str) -> WamGeomError:
 
 
 def misplaced_tag(found: TagList) -> Damage | None:
-    """Return the first fault in the order of sections or of coordinates."""
+    """Return the first tag that is unknown, or is out of order among sections or coordinates."""
     from ezdxf.lldxf.types import POINT_CODES
 
     is_in_section = False
@@ -165,6 +167,8 @@ def misplaced_tag(found: TagList) -> Damage | None:
             return Damage("ENDSEC closes no section", found.place(index))
         if tag == SECTION and next_code != 2:
             return Damage("a section has no name", found.place(index))
+        if tag[0] > _LAST_CODE or (tag[0] == 0 and not _TYPE_NAME.fullmatch(tag[1])):
+            return Damage("no DXF has a tag like this one", found.place(index))
         if tag[0] in POINT_CODES and next_code != tag[0] + 10:
             return Damage("an x coordinate is not followed by its y", found.place(index))
         is_in_section = tag == SECTION or (is_in_section and tag != ENDSEC)
