@@ -168,6 +168,15 @@ def test_a_faulty_number_is_reported_with_its_line(tmp_path, name, line):
         wg.read(path)
 
 
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [("abaqus.inp", "*End Assembly", "*End Assembly\n*END"), ("gmsh22_text.msh", "$EndNodes", "$EndNdes")],
+)
+def test_slips_that_the_format_s_own_program_forgives(tmp_path, name, old, new):
+    (path := tmp_path / name).write_text((SAMPLES / name).read_text().replace(old, new))
+    assert wg.read(path).area == wg.read(SAMPLES / name).area
+
+
 def test_a_vertex_far_out_of_place_does_not_lose_the_other_cells(tmp_path):
     (path := tmp_path / "a.off").write_text(
         (SAMPLES / "geomview.off").read_text().replace("4 1 0", "4 1e20 0")

@@ -58,6 +58,7 @@ _UNREAD = (
     _Unread(
         "a Surfer grid of heights", "Export its outline as a Shapefile or DXF", "", rb"DS(AA|BB|RB)", ".grd"
     ),
+    _Unread("a CGNS file", _BY_PARAVIEW, ".cgns"),
     _Unread("an OpenFOAM case", "Open it in ParaView, and save one flat patch as .vtp", ".foam"),
     _Unread("a COMSOL, ANSYS or LS-DYNA model", _AS_NASTRAN, ".mphtxt .mphbin .cdb .k .key"),
 )

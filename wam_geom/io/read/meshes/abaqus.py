@@ -174,7 +174,7 @@ def _spelt_out(word: str, choices: tuple[str, ...]) -> str | None:
     """Abaqus ignores blanks and case, and needs only enough letters to tell a word from the others."""
     word = "".join(word.split()).upper()
     fitting = [choice for choice in choices if word and choice.startswith(word)]
-    if len(fitting) > 1 and choices is _KEYWORDS:
+    if len(fitting) > 1 and choices is _KEYWORDS and word != "END":  # Some programs finish a file with *END.
         raise WamGeomError(f"*{word} could mean *{' or *'.join(fitting)}. Spell the keyword out.")
     return fitting[0] if len(fitting) == 1 else None
 

@@ -126,7 +126,6 @@ MESH_FORMATS = (
     MeshFormat("FLAC3D", ".f3grid", "meshes.meshio_guards:read_flac3d", "bytes"),
     MeshFormat("AFLR3", ".ugrid", "meshes.meshio_guards:read_aflr3", "path"),
     MeshFormat("DOLFIN XML", ".xml", "meshes.meshio_guards:read_by_extension", "path"),
-    MeshFormat("CGNS", ".cgns", "meshes.meshio_guards:read_by_extension", "path", package="h5py"),
     MeshFormat("MOAB", ".h5m", "meshes.meshio_guards:read_by_extension", "path", package="h5py"),
     MeshFormat("HMF", ".hmf", "meshes.meshio_guards:read_by_extension", "path", package="h5py"),
 )

@@ -37,6 +37,7 @@ def _element_types() -> dict[int, tuple[str, int]]:
 
 _ELEMENT_TYPES = _element_types()
 _VOLUME_RANGES = ((4, 7), (11, 14), (17, 19), (29, 33), (35, 35), (71, 83), (87, 132), (137, 137))
+_TABLES = ("Nodes", "ParametricNodes", "Elements", "NodeData", "ElementData")
 _SECTION_START = re.compile(rb"\$(\w+)[ \t\r]*(?:\n|\Z)")
 
 
@@ -100,11 +101,12 @@ class _Cursor:
             return None
         section = start[1].decode()
         self.position, self._parsed, self._words_taken = start.end(), None, 0
-        self._end = self.content.find(b"$End" + start[1], self.position)
         if section.startswith("End"):
             raise Damage(f"${section} closes no section", line_at(self.content, start.start()))
-        if self._end < 0 and re.compile(rb"\n\$End\w+\s").search(self.content, self.position):
-            raise Damage(f"its ${section} section is not closed", line_at(self.content, start.start()))
+        if section == "Comments" or self.binary_types:
+            self._end = self.content.find(b"$End" + start[1], self.position)
+        else:  # Gmsh does not mind how the rest of the mark is spelt.
+            self._end = self.content.find(b"$End", self.position)
         if self._end < 0:
             raise cut_short(f"its ${section} section is not closed")
         return section
@@ -117,8 +119,8 @@ class _Cursor:
         start = next((word.start() for word in words), self.position)
         return damage.located_from(self.content.decode("latin-1"), start)
 
-    def leave(self, section: str) -> None:
-        self.position = self._end + len(f"$End{section}")
+    def leave(self) -> None:
+        self.position = self._end + len("$End")
 
     def is_exhausted(self) -> bool:
         return not len(self._parsed) if self._parsed is not None else not self.rest().strip()
@@ -182,7 +184,7 @@ def parse_sections(content: bytes) -> Sections:
             _read_section(cursor, found, section)
         except Damage as damage:
             raise cursor.placed(damage) from None
-        cursor.leave(section)
+        cursor.leave()
     return found
 
 
@@ -194,7 +196,7 @@ def _read_section(cursor: _Cursor, found: Sections, section: str) -> None:
         found.names |= {(int(dimension), int(tag)): name for dimension, tag, name in names}
     elif section in ("Entities", "PartitionedEntities"):
         _read_entities(cursor, found, is_partitioned=section != "Entities")
-    elif section in ("Nodes", "ParametricNodes", "Elements", "NodeData", "ElementData"):
+    elif section in _TABLES and not cursor.is_exhausted():
         _read_rows(cursor, found, section)
         if not cursor.is_exhausted():
             raise Damage(f"its ${section} section is longer than its counts announce")

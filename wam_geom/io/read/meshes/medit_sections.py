@@ -141,6 +141,8 @@ def binary_tables(content: bytes) -> Iterator[Table]:
 def _width(keyword: str, dimension: int, place: str = "") -> int:
     """The numbers in each row of a section that is read, and otherwise 0."""
     if keyword == "vertices":
+        if dimension == 1:
+            raise WamGeomError("This is a 1-D mesh, which has no area. Give a planar one.")
         if dimension not in (2, 3):
             raise Damage("the vertices do not follow a Dimension of 2 or 3", place)
         return dimension + 1
