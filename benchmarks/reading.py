@@ -18,7 +18,19 @@ from common import peak_megabytes
 
 import wam_geom as wg
 
-REPEATS = 3
+REPEATS = 2
+# What meshio does not write: the file, a node's row, a triangle's row, and the number of the first node.
+TEXT_LAYOUTS = {
+    ".2dm": ("MESH2D\n{cells}{nodes}", "ND {} {} {} 0\n", "E3T {} {} {} {} 1\n", 1),
+    ".14": ("square\n{c} {p}\n{nodes}{cells}", "{} {} {} 0\n", "{} 3 {} {} {}\n", 1),
+    ".su2": ("NDIME= 2\nNELEM= {c}\n{cells}NPOIN= {p}\n{nodes}", "{1} {2}\n", "5 {1} {2} {3}\n", 0),
+    ".mfem": (
+        "MFEM mesh v1.0\ndimension\n2\nelements\n{c}\n{cells}boundary\n0\nvertices\n{p}\n2\n{nodes}",
+        "{1} {2}\n",
+        "1 2 {1} {2} {3}\n",
+        0,
+    ),
+}
 
 
 def loose_segments(path: Path, count: int) -> float:
@@ -44,9 +56,27 @@ def triangles(path: Path, count: int) -> float:
     turned = (x + 1j * y).ravel() * np.exp(0.3j)
     corner = np.arange((side + 1) ** 2).reshape(side + 1, -1)[:-1, :-1].reshape(-1, 1)
     cells = np.vstack([corner + [0, 1, side + 2], corner + [0, side + 2, side + 1]])
+    cells = np.random.default_rng(0).permutation(cells)
     points = np.column_stack([turned.real, turned.imag, np.zeros(len(turned))])
-    meshio.write(path, meshio.Mesh(points, [("triangle", np.random.default_rng(0).permutation(cells))]))
+    if path.suffix in TEXT_LAYOUTS:
+        layout, node, cell, first = TEXT_LAYOUTS[path.suffix]
+        path.write_text(
+            layout.format(
+                p=len(points),
+                c=len(cells),
+                nodes="".join(node.format(*row) for row in numbered(points[:, :2])),
+                cells="".join(cell.format(*row) for row in numbered(cells + first)),
+            )
+        )
+    else:
+        meshio.write(
+            path, meshio.Mesh(points, [("triangle", cells)]), "gmsh" if path.suffix == ".msh" else None
+        )
     return 1.0
+
+
+def numbered(table):
+    return ((number, *row) for number, row in enumerate(table.tolist(), 1))
 
 
 def measure(warm_up: str, path: str) -> None:
@@ -78,4 +108,5 @@ if __name__ == "__main__":
     else:
         with tempfile.TemporaryDirectory() as scratch:
             compare("DXF segments", loose_segments, ".dxf", (10_000, 100_000), Path(scratch))
-            compare("mesh cells", triangles, ".vtu", (20_000, 200_000), Path(scratch))
+            for extension in (".vtu", ".vtk", ".msh", ".mesh", ".inp", *TEXT_LAYOUTS):
+                compare(f"cells, {extension}", triangles, extension, (20_000, 200_000), Path(scratch))

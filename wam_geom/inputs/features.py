@@ -90,10 +90,6 @@ class Features:
     text: dict[str, Array] | None = None
     arcs: Array | None = None
 
-    def __post_init__(self) -> None:
-        if self.arcs is None:  # Results never have any, and saved files have no place for them.
-            del vars(self)["arcs"]
-
     @property
     def slack(self) -> float:
         """How far an edge may be from the named line that it stands for."""

@@ -7,7 +7,7 @@ import shapely
 from numpy.typing import NDArray
 from shapely import MultiPolygon, Polygon
 
-from wam_geom.planar.geometries import is_valid, join, polygon_parts, thickness
+from wam_geom.planar.geometries import is_valid, join, place_in, polygon_parts, thickness
 from wam_geom.planar.topology import (
     distinct_edges,
     hanging_nodes,
@@ -42,7 +42,9 @@ def dissolve(polygons: NDArray[np.object_], precision: float = 0.0) -> Polygon |
         tiling = _dissolve_tiling(parts, precision)
         return _dissolve_overlapping(parts, precision, close_seams=True) if tiling is None else tiling
     except shapely.errors.GEOSException as error:
-        raise WamGeomError(f"The polygons could not be united ({error}). Correct them there.") from error
+        raise WamGeomError(
+            f"The polygons could not be united{place_in(error)}. Remove their overlaps."
+        ) from error
 
 
 def _dissolve_tiling(parts: Array, precision: float) -> Polygon | MultiPolygon | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import re
 import threading
 from collections.abc import Sequence
 from typing import Any
@@ -100,3 +101,10 @@ def anticlockwise(cells: Array) -> Array:
     else:
         area, turned = cross(cells[:, 2] - cells[:, 0], cells[:, 3] - cells[:, 1]), [3, 2, 1, 0]
     return np.where((area < 0)[:, None, None], cells[:, turned], cells)
+
+
+def place_in(error: Exception) -> str:
+    """For a message: `` near (x, y)`` if an error of GEOS names a point, and otherwise nothing."""
+    number = r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)"
+    found = re.search(rf"\bat (?:or near point )?{number} {number}", str(error))
+    return f" near {format_point([float(found[1]), float(found[2])])}" if found else ""

@@ -180,6 +180,7 @@ KINDS = (
         Features,
         _fields("geometries", "data", "crs", "units", "precision", "curves", "boundary_error", "is_clipped")
         | _fields("text", "named_lines", "groups", "group_numbers", "vertices", from_file="source"),
+        {"arcs": lambda _: None},  # They are drawn while a file is read.
         **_without_path("source"),
     ),
     Kind("cell_nodes", CellNodes, _CELL_POINTS | _fields("conforming", shared_count="_shared")),

@@ -52,6 +52,7 @@ NATIVE_CALL = threading.RLock()
 _IMPORTED_LATE = {
     "scipy",
     "meshio",
+    "pyarrow",
     "ezdxf",
     "svgelements",
     "pyproj",

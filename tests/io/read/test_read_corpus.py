@@ -12,10 +12,13 @@ ENTRIES = json.loads(MANIFEST.read_text(encoding="utf-8")) if MANIFEST.is_file()
 
 REFUSALS = {
     "cad/text_only.dxf": "no closed loop",
-    "cad/cycloidal_no_subclass.dxf": "malformed",
     "mesh/refuse_volume_41.msh": "volume mesh",
     "mesh/refuse_sphere_p2.xdmf": "not planar",
     "reports/19_no_area.wkt": "zero area",
+}
+# The manifest lists what ezdxf refuses. This area is the integral along SciPy's B-spline.
+NOW_READ = {
+    "cad/cycloidal_no_subclass.dxf": {"area": 11.1217722429, "area_rtol": 1e-9, "parts": 1, "holes": 0}
 }
 # Ambiguous files that are read otherwise than the manifest lists, and the warning that must say so.
 CHOICES = {"gis/kmlsamples.kml": "GroundOverlay", "reports/10_uncut_antimeridian.geojson": "antimeridian"}
@@ -23,7 +26,7 @@ CHOICES = {"gis/kmlsamples.kml": "GroundOverlay", "reports/10_uncut_antimeridian
 
 @pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry["path"])
 def test_info_and_nodes(corpus, entry, capsys):
-    path, truth = str(corpus / entry["path"]), entry["truth"]
+    path, truth = str(corpus / entry["path"]), NOW_READ.get(entry["path"], entry["truth"])
     code = main(["info", path, "--json"])
     printed = capsys.readouterr()
     message = " ".join(printed.err.split())

@@ -73,13 +73,14 @@ def cut_short(what: str) -> WamGeomError:
     return WamGeomError(f"The file is cut short: {what}. Copy or export it again.")
 
 
-def xml_fault(error: ParseError | expat.ExpatError) -> WamGeomError:
+def xml_fault(error: ParseError | expat.ExpatError, skipped_lines: int = 0) -> WamGeomError:
     """The refusal of XML that is not well formed."""
     line, column = error.position if isinstance(error, ParseError) else (error.lineno, error.offset)
+    line += skipped_lines
     cause = expat.errors.messages.get(error.code, "a fault")
     if cause in _ENDS_EARLY:
         return cut_short(f"its XML ends at line {line:,}, inside an element")
-    return Damage(f"the XML parser reports {cause!r}", f"line {line:,}, column {column + 1:,}")
+    return Damage(f"it breaks the rules of XML: {cause}", f"line {line:,}, column {column + 1:,}")
 
 
 def not_understood(format_name: str, remedy: str) -> WamGeomError:

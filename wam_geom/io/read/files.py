@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import codecs
 import gzip
-import struct
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 from wam_geom.io.read.faults import Damage, cut_short
@@ -16,8 +14,6 @@ from wam_geom.support.errors import WamGeomError
 MAX_FILE_BYTES = 2**31
 MAX_EXPANDED_BYTES = 2**30
 """Files are read whole, and parsing takes several times their size: round limits for a desktop's memory."""
-SIGNS_OF_DAMAGE = (struct.error, ValueError, TypeError, LookupError, OverflowError, RecursionError)
-"""What offsets, counts and codes that make no sense lead to."""
 _SNIFFED_BYTES = 4096
 """The start by which a format or an encoding is told: room for a title and comments, and cheap to read."""
 _GZIP_MARK = b"\x1f\x8b\x08"
@@ -152,14 +148,3 @@ def sibling(path: Path, extension: str) -> Path:
             f"The companion file {path.stem}{extension} is missing. Put it in the same folder."
         )
     return existing_file(found)
-
-
-@contextmanager
-def refusing(errors: tuple[type[Exception], ...], message: str) -> Iterator[None]:
-    """Turn `errors` other than our own into a refusal, whose `message` may have a field for the error."""
-    try:
-        yield
-    except WamGeomError:
-        raise
-    except errors as error:
-        raise WamGeomError(message.format(error)) from error

@@ -43,8 +43,8 @@ def read(
     Parameters
     ----------
     path : str or path
-        A local file: GeoJSON, WKT, WKB, Shapefile, GeoPackage, FlatGeobuf, KML, DXF, SVG, a mesh that
-        meshio reads, a table of vertices, an airfoil .dat or a Triangle .poly.
+        A local file: a GIS format such as GeoJSON, Shapefile or GeoPackage, a DXF or SVG drawing, a mesh,
+        a table of vertices, an airfoil .dat or a Triangle .poly. The manual lists them all.
     layer : str, int or sequence of them, optional
         The GIS, DXF or SVG layers, SVG ids, or a mesh's physical groups or cell sets. All by default.
     where : str, optional

@@ -15,7 +15,7 @@ from wam_geom.io.read.drawings.shapes import Shape, count_kinds, strokes_in
 from wam_geom.io.read.drawings.twins import nest_exactly, solid
 from wam_geom.io.read.options import list_names
 from wam_geom.planar.curved.tracing import Tracing
-from wam_geom.planar.geometries import CURVE_AREA_ERROR, object_array
+from wam_geom.planar.geometries import CURVE_AREA_ERROR, object_array, place_in
 from wam_geom.planar.nesting import Nesting, nest
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError, format_point
@@ -90,7 +90,7 @@ class DrawnRegion:
             self._note_open_lines(loops.open_lines, np.concatenate([rings, boundaries]))
         except shapely.errors.GEOSException as error:
             raise WamGeomError(
-                f"The drawing's lines could not be joined ({error}). Clean it up there."
+                f"The drawing's lines could not be joined{place_in(error)}. Remove those that overlap."
             ) from error
 
     def _nest(self, rings: Array) -> Nesting:

@@ -7,7 +7,6 @@ from collections import Counter
 from functools import partial
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, fromstring
-from xml.parsers import expat
 
 import numpy as np
 import shapely
@@ -20,7 +19,7 @@ from wam_geom.inputs.geo_interface import (
     report_unclosed,
     unclosed_ends,
 )
-from wam_geom.io.read.faults import Damage, cut_short, quoted
+from wam_geom.io.read.faults import Damage, quoted, xml_fault
 from wam_geom.io.read.files import decode
 from wam_geom.io.read.options import Layer, ReadOptions
 from wam_geom.planar.geometries import join, object_array, polygon_parts, simple_parts
@@ -34,11 +33,6 @@ _NOT_FOLLOWED = ("NetworkLink", "GroundOverlay", "Model")
 _NUMERIC_TYPE = re.compile(r"(xsd?:)?(u?int|u?short|float|double|bool)", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan)", re.IGNORECASE)
 _FLAGS = ("visibility", "extrude", "tessellate", "drawOrder")
-_ENDS_EARLY = (
-    expat.errors.XML_ERROR_NO_ELEMENTS,
-    expat.errors.XML_ERROR_UNCLOSED_TOKEN,
-    expat.errors.XML_ERROR_UNCLOSED_CDATA_SECTION,
-)
 _TEXTS = {"when": "timestamp", "begin": "begin", "end": "end", "altitudeMode": "altitudeMode"}
 
 
@@ -79,11 +73,7 @@ def _parse(path: Path) -> Element:
     try:
         root = fromstring(text)
     except ParseError as error:
-        line, column = error.position
-        if expat.errors.messages[error.code] in _ENDS_EARLY:
-            raise cut_short(f"its tags are still open on line {line:,}") from error
-        fault = f"its XML is not well formed near column {column + 1:,}"
-        raise Damage(fault, f"line {line:,}") from error
+        raise xml_fault(error) from error
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     if root.tag not in (*_CONTAINERS, "Placemark"):

@@ -33,7 +33,7 @@ def npz_arrays(path: Path) -> dict[str, Array]:
     except WamGeomError:
         raise
     except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise WamGeomError("It is not an .npz archive of plain arrays. Save it with numpy.savez.") from error
+        raise WamGeomError("it is not an .npz archive of plain arrays; save it with numpy.savez") from error
 
 
 def read_npz(path: Path) -> Mesh:

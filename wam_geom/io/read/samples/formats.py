@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import zipfile
-import zlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +13,7 @@ from wam_geom.inputs.crs import LON_LAT
 from wam_geom.io.read.files import existing_file
 from wam_geom.io.read.formats import GEOJSON, GIS, MESH, TABLE, Format, detect_format
 from wam_geom.io.read.geojson import exact_points
+from wam_geom.io.read.meshes.npz import npz_arrays
 from wam_geom.io.read.options import ReadOptions
 from wam_geom.io.read.samples.fields import Samples, Wanted, choose_fields, is_flat_height, near_region
 from wam_geom.io.read.samples.tables import table_samples
@@ -104,15 +103,12 @@ def _chosen(points: Array | None, arrays: dict[str, Array], wanted: Wanted) -> S
 
 
 def _from_npz(file: Path, wanted: Wanted) -> Samples:
-    try:
-        with file.open("rb") as stream:
-            archive = np.lib.npyio.NpzFile(stream, allow_pickle=False)
-            arrays = {name: np.asarray(values) for name, values in archive.items()}
-        points = arrays.get("points")
-        if points is None and "x" in arrays and "y" in arrays:
-            points = np.column_stack([arrays["x"], arrays["y"]])
-    except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise WamGeomError("it is not an .npz archive of plain arrays; save it with numpy.savez") from error
+    arrays = npz_arrays(file)
+    points = arrays.get("points")
+    if points is None and "x" in arrays and "y" in arrays:
+        if arrays["x"].shape != arrays["y"].shape:
+            raise WamGeomError("the arrays x and y have different shapes; give one of each for every point")
+        points = np.column_stack([arrays["x"], arrays["y"]])
     points = None if points is None else as_points("points", points)
     return _chosen(points, {name: v for name, v in arrays.items() if name not in _NPZ_BOOKKEEPING}, wanted)
 

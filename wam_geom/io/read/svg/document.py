@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from xml.parsers import expat
 
-from wam_geom.io.read.xml_text import xml_fault, xml_text
+from wam_geom.io.read.faults import xml_fault
+from wam_geom.io.read.xml_text import xml_text
 from wam_geom.support.errors import WamGeomError
 
 MAX_DEPTH = 200

@@ -8,11 +8,10 @@ import zlib
 from dataclasses import dataclass
 from itertools import pairwise
 from xml.etree.ElementTree import Element, ParseError, fromstring
-from xml.parsers.expat import errors
 
 import numpy as np
 
-from wam_geom.io.read.faults import Damage, cut_short, quoted
+from wam_geom.io.read.faults import Damage, cut_short, quoted, xml_fault
 from wam_geom.io.read.files import MAX_EXPANDED_BYTES, decode
 from wam_geom.io.read.meshes.vtk.pieces import byte_count, parsed, unpacked_values
 from wam_geom.support.arrays import Array
@@ -22,7 +21,6 @@ _TYPES = {
     **{f"{sign}int{8 * size}": f"{sign or 'i'}{size}" for sign in ("", "u") for size in (1, 2, 4, 8)},
     **{"float32": "f4", "float64": "f8", "bit": "?"},
 }
-_ENDS_EARLY = (errors.XML_ERROR_NO_ELEMENTS, errors.XML_ERROR_UNCLOSED_TOKEN)
 _APPENDED = re.compile(rb"<AppendedData\b([^<>]*)>\s*_?")
 _REMEDY = "Open the file in ParaView, and save it with zlib or no compression."
 
@@ -169,10 +167,7 @@ def _parse(markup: bytes) -> Element:
     try:
         root = fromstring(trimmed)
     except ParseError as error:
-        line = error.position[0] + text.count("\n", 0, len(text) - len(trimmed))
-        if errors.messages[error.code] in _ENDS_EARLY:
-            raise cut_short(f"its XML breaks off at line {line:,}") from None
-        raise Damage("its XML is not well-formed", f"line {line:,}") from None
+        raise xml_fault(error, text.count("\n", 0, len(text) - len(trimmed))) from error
     if root.tag != "VTKFile":
         raise WamGeomError(f"The file is XML, but {quoted(root.tag)} and not VTKFile. Check its format.")
     return root
