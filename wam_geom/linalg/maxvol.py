@@ -6,6 +6,9 @@ one. Only the greedy start differs: `greedy` pivots on a pool of one wide matrix
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from wam_geom.support.arrays import Array
@@ -32,11 +35,19 @@ ESCAPE_SIZES, ESCAPE_POWERS = (1, 3), (0.25, 1)
 """Ranges, so that escapes differ: nodes freed over sqrt(N), and the pull of high Lebesgue values."""
 
 
+@contextmanager
+def _without_false_alarms() -> Iterator[None]:
+    """With AVX-512, OpenBLAS multiplies rows of five single floats rightly, but may flag its unused lanes."""
+    with np.errstate(invalid="ignore"):
+        yield
+
+
 def column_norms(values: Array) -> Array:
     """Squared lengths of the columns; in an orthonormal basis, the points' leverages."""
     return np.einsum("...ij,...ij->...j", values, values)
 
 
+@_without_false_alarms()
 def pivot(values: Array, count: int, floor: float = -np.inf) -> tuple[Array, Array]:
     """The paper's greedy steps on each matrix of a stack: chosen columns and their directions.
 
@@ -66,6 +77,7 @@ def _projection(vectors: Array, directions: Array) -> Array:
     return (vectors[:, None] @ directions.swapaxes(1, 2) @ directions)[:, 0]
 
 
+@_without_false_alarms()
 def greedy(values: Array) -> Array:
     """The columns that QR with column pivoting picks, up to ties, with the bulk in matrix products.
 
@@ -165,6 +177,7 @@ def exchange(values: Array, chosen: Array, escapes: int = 0) -> Array:
     return _improve(cardinals[None], chosen[None].copy(), escapes, PERSISTENCE * escapes, usual)[0]
 
 
+@_without_false_alarms()
 def _improve(cardinals: Array, chosen: Array, fewest: int, most: int, acceptable: float) -> Array:
     """Climb, then try the `fewest` escapes, and up to the `most` in cells that are above `acceptable`."""
     lebesgue, random = _climb(cardinals, chosen), np.random.default_rng(0)
