@@ -84,7 +84,7 @@ def used(node):
 
 
 def is_private(name):
-    return name.startswith("_") and not name.endswith("__")
+    return name.startswith("_") and not name.endswith("_")  # Protocols, also IPython's, end as they start.
 
 
 def private_uses(nodes):

@@ -21,6 +21,7 @@ from wam_geom.io.read.pipeline import read, read_cells
 from wam_geom.io.write.results import to_meshio, write
 from wam_geom.nodes.interpolation import Nodes, interpolation_nodes
 from wam_geom.pieces.reference import chebyshev_lobatto_grid, padua_points
+from wam_geom.plotting import notebook as _notebook  # noqa: F401
 from wam_geom.plotting.picture import plot
 from wam_geom.polynomials.approximation import approximate
 from wam_geom.polynomials.fit import Fit, least_squares

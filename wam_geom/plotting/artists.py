@@ -12,6 +12,7 @@ import numpy as np
 import shapely
 
 from wam_geom.planar.geometries import polygon_parts
+from wam_geom.plotting.style import Keywords
 from wam_geom.support.arrays import Array
 from wam_geom.views.surface import Surface
 
@@ -43,30 +44,33 @@ def _path(rings: list[Array]) -> Any:
     return Path(np.concatenate(rings), codes)
 
 
-def draw_fill(ax: Any, rings: list[Array], colour: str = FILL) -> None:
+def draw_fill(ax: Any, rings: list[Array], keywords: Keywords) -> None:
     from matplotlib.collections import PathCollection
 
-    if rings:
-        # A collection, because adding a patch walks its vertices in Python.
-        fill = PathCollection([_path(rings)], facecolors=colour, edgecolors="none", zorder=0.5)
-        ax.add_collection(fill, autolim=False)
+    own = {"facecolor": FILL, "edgecolor": PIECES if "hatch" in keywords else "none", "linewidth": 0}
+    # A collection, because adding a patch walks its vertices in Python.
+    fill = PathCollection([_path(rings)], zorder=0.5)
+    fill.set(**(own | keywords))
+    ax.add_collection(fill, autolim=False)
 
 
-def draw_lines(ax: Any, rings: list[Array], colour: str, width: float, zorder: float) -> None:
+def _draw_lines(ax: Any, rings: list[Array], keywords: Keywords) -> None:
     from matplotlib.collections import LineCollection
 
-    lines = LineCollection(rings, colors=colour, linewidths=width, zorder=zorder, joinstyle="round")
-    lines.set_rasterized(len(rings) > _MOST_VECTOR_ITEMS)
+    lines = LineCollection(rings, joinstyle="round", rasterized=len(rings) > _MOST_VECTOR_ITEMS)
+    lines.set(**keywords)
     ax.add_collection(lines, autolim=False)
 
 
-def draw_outline(ax: Any, rings: list[Array]) -> None:
-    draw_lines(ax, rings, INK, float(np.clip(3 / sum(map(len, rings)) ** 0.2, 0.35, 1.1)), 2)
+def draw_outline(ax: Any, rings: list[Array], keywords: Keywords) -> None:
+    width = float(np.clip(3 / sum(map(len, rings)) ** 0.2, 0.35, 1.1))
+    _draw_lines(ax, rings, {"edgecolor": INK, "linewidth": width, "zorder": 2} | keywords)
 
 
-def draw_edges(ax: Any, rings: list[Array]) -> None:
+def draw_edges(ax: Any, rings: list[Array], keywords: Keywords) -> None:
     """The sides of pieces or cells."""
-    draw_lines(ax, rings, PIECES, float(np.clip(3 / len(rings) ** 0.3, 0.1, 0.7)), 1)
+    width = float(np.clip(3 / len(rings) ** 0.3, 0.1, 0.7))
+    _draw_lines(ax, rings, {"edgecolor": PIECES, "linewidth": width, "zorder": 1} | keywords)
 
 
 def draw_named_lines(ax: Any, named: dict[str, Array]) -> None:
@@ -87,7 +91,9 @@ def draw_named_lines(ax: Any, named: dict[str, Array]) -> None:
             text.set(text=" ".join(name.split())[:_MOST_NAME_LETTERS], parse_math=False, usetex=False)
 
 
-def draw_points(ax: Any, points: Array, on_boundary: Array, weights: Array | None = None) -> None:
+def draw_points(
+    ax: Any, points: Array, on_boundary: Array, weights: Array | None, keywords: Keywords
+) -> None:
     """Markers, red on the boundary; their areas follow `weights`."""
     from matplotlib.colors import to_rgba_array
 
@@ -95,37 +101,57 @@ def draw_points(ax: Any, points: Array, on_boundary: Array, weights: Array | Non
     if weights is not None:
         size *= np.clip(weights / weights.mean(), 0.15, 4)
     few = len(points) <= _MOST_RIMMED_POINTS
-    ax.scatter(
-        *points.T,
-        s=size,
-        c=to_rgba_array([INTERIOR, BOUNDARY])[on_boundary.astype(int)],
-        edgecolors="white" if few else "none",
-        linewidths=0.5 * few,
-        zorder=3,
-        rasterized=len(points) > _MOST_VECTOR_ITEMS,
-    )
+    own: Keywords = {
+        "s": size,
+        "linewidth": 1 if "marker" in keywords else 0.5 * few,
+        "zorder": 3,
+        "rasterized": len(points) > _MOST_VECTOR_ITEMS,
+    }
+    if not keywords.keys() & {"c", "color", "facecolor"}:
+        own["c"] = to_rgba_array([INTERIOR, BOUNDARY])[on_boundary.astype(int)]
+    if few and not keywords.keys() & {"marker", "facecolor"}:  # A rim would hide a marker that has no inside.
+        own["edgecolor"] = "white"
+    ax.scatter(*points.T, **(own | keywords))
 
 
-def draw_field(ax: Any, surface: Surface, label: str, colours: str = "viridis") -> None:
+def draw_field(ax: Any, surface: Surface, *, label: str, colorbar: bool, **keywords: Any) -> None:
     """Filled contours, with a colour bar."""
-    from matplotlib.ticker import MaxNLocator
     from matplotlib.tri import Triangulation
 
-    low, high = float(surface.values.min()), float(surface.values.max())
-    size = max(abs(low), abs(high))
-    if high - low <= _CONSTANT * size:
-        levels, ticks = np.array([low - (size or 1) / 20, high + (size or 1) / 20]), [low]
-    else:
-        levels = np.linspace(low, high, COLOUR_BANDS + 1)
-        levels[[0, -1]] += np.array([-1e-6, 1e-6]) * (high - low)
-        ticks = [tick for tick in MaxNLocator(7).tick_values(low, high) if levels[0] <= tick <= levels[-1]]
+    least, most = float(surface.values.min()), float(surface.values.max())
+    limits = {"vmin": least, "vmax": most}
+    for name in limits:
+        given = keywords.get(name, getattr(keywords.get("norm"), name, None))
+        limits[name] = limits[name] if given is None else float(given)
+    own: Keywords = {"cmap": "viridis", "zorder": 0.8}
+    ticks = None
+    if "levels" not in keywords:
+        own["levels"], ticks = _levels(limits["vmin"], limits["vmax"])
+        # Values beyond the levels would be left blank.
+        own["extend"] = ("neither", "min", "max", "both")[
+            (least < limits["vmin"]) + 2 * (most > limits["vmax"])
+        ]
+    is_rasterized = keywords.pop("rasterized", True)
     triangles = Triangulation(surface.points[:, 0], surface.points[:, 1], surface.cells)
-    bands = ax.tricontourf(triangles, surface.values, levels=levels, cmap=colours, zorder=0.8)
+    bands = ax.tricontourf(triangles, surface.values, **(own | keywords))
     bands.sticky_edges.x.clear()
     bands.sticky_edges.y.clear()
-    bands.set_rasterized(True)
-    bar = ax.figure.colorbar(bands, cax=ax.inset_axes((1.03, 0, 0.035, 1)), ticks=ticks)
-    bar.set_label(label, parse_math=False, usetex=False)
+    bands.set_rasterized(is_rasterized)
+    if colorbar:
+        bar = ax.figure.colorbar(bands, cax=ax.inset_axes((1.03, 0, 0.035, 1)), ticks=ticks)
+        bar.set_label(label, parse_math=False, usetex=False)
+
+
+def _levels(low: float, high: float) -> tuple[Array, list[float]]:
+    """The limits of the colour bands, and the ticks of their bar."""
+    from matplotlib.ticker import MaxNLocator
+
+    size = max(abs(low), abs(high))
+    if high - low <= _CONSTANT * size:
+        return np.array([low - (size or 1) / 20, high + (size or 1) / 20]), [low]
+    levels = np.linspace(low, high, COLOUR_BANDS + 1)
+    levels[[0, -1]] += np.array([-1e-6, 1e-6]) * (high - low)
+    return levels, [tick for tick in MaxNLocator(7).tick_values(low, high) if levels[0] <= tick <= levels[-1]]
 
 
 def frame(ax: Any, rings: list[Array], units: str | None, title: str) -> None:

@@ -1,0 +1,61 @@
+"""Hand each of matplotlib's keywords to the part of a picture that it suits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from wam_geom.support.errors import WamGeomError
+
+Keywords = dict[str, Any]
+
+_ALIASES = {
+    **dict.fromkeys(("ec", "edgecolors", "markeredgecolor", "mec"), "edgecolor"),
+    **dict.fromkeys(("fc", "facecolors", "markerfacecolor", "mfc"), "facecolor"),
+    **dict.fromkeys(("lw", "linewidths"), "linewidth"),
+    **dict.fromkeys(("ls", "linestyles"), "linestyle"),
+    "ms": "markersize",
+}
+_OF_ANY_ARTIST = ("alpha", "label", "zorder", "rasterized")
+_COLOUR_SCALE = ("cmap", "norm", "vmin", "vmax")
+_LINES = ("color", "edgecolor", "linewidth", "linestyle")
+_OF_MARKERS = (*_OF_ANY_ARTIST, *_COLOUR_SCALE, *_LINES, "facecolor", "c", "s", "marker", "markersize")
+_OF_BANDS = (*_COLOUR_SCALE, "levels", "extend")
+_OF_FILL = ("facecolor", "hatch")
+
+
+@dataclass(frozen=True)
+class Style:
+    """The caller's keywords for the markers, the colour bands of a field, the lines and the fill."""
+
+    markers: Keywords = field(default_factory=dict)
+    bands: Keywords = field(default_factory=dict)
+    lines: Keywords = field(default_factory=dict)
+    fill: Keywords = field(default_factory=dict)
+
+
+def sorted_style(keywords: Keywords, *, has_markers: bool, has_bands: bool) -> Style:
+    """Each keyword goes to the first part that the picture has and that takes it."""
+    style = Style()
+    parts = [
+        (style.bands, _OF_BANDS * has_bands),
+        (style.markers, _OF_MARKERS * has_markers),
+        (style.bands, _OF_ANY_ARTIST * has_bands),
+        (style.lines, (*_LINES, "c", *_OF_ANY_ARTIST)),
+        (style.fill, _OF_FILL),
+    ]
+    for given, value in keywords.items():
+        name = _ALIASES.get(given, given)
+        part = next((part for part, names in parts if name in names), None)
+        if part is None:
+            known = ", ".join(sorted({name for _, names in parts for name in names}))
+            raise WamGeomError(f"this picture has no use for the keyword {given!r}; it takes {known}")
+        part[name] = value
+    for name in ("c", "color"):  # A collection of lines would take either for its faces too.
+        if name in style.lines:
+            style.lines.setdefault("edgecolor", style.lines.pop(name))
+    if "markersize" in style.markers:
+        style.markers["s"] = style.markers.pop("markersize") ** 2
+    if "alpha" in style.lines:
+        style.fill["alpha"] = style.lines["alpha"]
+    return style
