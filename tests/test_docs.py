@@ -13,7 +13,7 @@ import wam_geom as wg
 from wam_geom.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 REFERENCE = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
 COMMANDS = ["info", "wam", "nodes", "cubature", "fit", "mesh"]
 
@@ -57,37 +57,37 @@ def members(kind):
     return {name for name in [*dir(kind), *annotated] if not name.startswith("_")}
 
 
-def omissions(reference):
-    """What is public and is not in a row of its own. A mention elsewhere on the page does not count."""
-    rows = re.findall(r"^\| (`.*?) \|(.*)", reference, re.MULTILINE)
-    calls = dict(call for first, _ in rows for call in re.findall(r"`(\w+)\(([^`]*)\)`", first))
-    classes = {first.strip("`"): rest for first, rest in rows}
-    missing = [name for name in COMMANDS if not any(first.startswith(f"`{name} INPUT") for first, _ in rows)]
-    for name in wg.__all__:
-        item = getattr(wg, name)
-        if inspect.isclass(item) and issubclass(item, Exception):
-            missing += [name] * (f"`{name}`" not in reference)
-        elif name in calls:
-            listed = re.findall(r"\w+", calls[name].replace("...", "pieces options"))
-            missing += [f"{name}({p})" for p in inspect.signature(item).parameters if p not in listed]
-        elif name in classes and inspect.isclass(item):
-            bases = [base.__name__ for base in item.__mro__ if base.__name__ in classes]
-            listed = re.findall(r"`(\w+)`", " ".join(classes[base] for base in bases))
-            missing += [f"{name}.{member}" for member in members(item) if member not in listed]
-        else:
-            missing.append(name)
-    return missing
+def described(item):
+    """The names that head an entry in a section of a numpydoc docstring."""
+    heads = re.findall(r"^\*{0,2}(\w+(?:, \*{0,2}\w+)*)(?: :.*)?$", inspect.getdoc(item) or "", re.MULTILINE)
+    return {name.strip("*") for head in heads for name in head.split(", ")}
 
 
-def test_the_reference_lists_every_public_name_and_member():
-    assert omissions(REFERENCE) == []
-    assert [name for name in wg.__all__ if not getattr(wg, name).__doc__] == []
+def undescribed(name):
+    """The parameters and members of a public name that its generated page would say nothing of."""
+    item = getattr(wg, name)
+    if not inspect.isclass(item):
+        return set(inspect.signature(item).parameters) - described(item)
+    if issubclass(item, Exception):
+        return set()
+    listed = set().union(*(described(base) for base in item.__mro__ if base.__name__ in wg.__all__))
+    routines = {
+        m for m in members(item) if callable(getattr(item, m, None)) and inspect.getdoc(getattr(item, m))
+    }
+    properties = {
+        m for m in members(item) if inspect.isdatadescriptor(p := getattr(item, m, None)) and p.__doc__
+    }
+    return members(item) - listed - routines - properties
 
 
-def test_no_row_of_the_reference_can_go_unnoticed():
-    rows = re.findall(r"^\| `.*\n(?!\|-)", REFERENCE, re.MULTILINE)
-    assert len(rows) > 30
-    assert [row for row in rows if not omissions(REFERENCE.replace(row, ""))] == []
+def test_the_reference_lists_every_public_name():
+    assert sorted(re.findall(r"^   (\w+)$", REFERENCE, re.MULTILINE)) == sorted(wg.__all__)
+
+
+@pytest.mark.parametrize("name", wg.__all__)
+def test_docstrings_describe_every_parameter_and_member(name):
+    assert getattr(wg, name).__doc__
+    assert undescribed(name) == set()
 
 
 def test_the_map_of_the_code_names_every_package_and_only_files_that_exist():

@@ -35,7 +35,7 @@ from wam_geom.saving.archive import load, save
 from wam_geom.spectral.mesh import SpectralMesh, spectral_mesh
 from wam_geom.support.errors import WamGeomError, WamGeomWarning
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "WAM",
