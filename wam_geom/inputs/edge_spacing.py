@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
 import re
 
 import numpy as np
 
 from wam_geom.support.arrays import Array
+from wam_geom.support.interval import bernstein_matrix, interpolation_matrix
 
 
 def side_orders(cell_type: str) -> list[int]:
@@ -30,26 +30,21 @@ def with_even_nodes(points: Array, types: list[str], edges: list[Array]) -> tupl
         count, sides, highest = len(nodes), nodes.shape[1], nodes.shape[2] - 1
         for side, order in enumerate(orders or [highest] * sides):
             if highest > 1 and (is_bezier or order < highest):
-                shapes = (_bernstein if is_bezier else _lagrange)(order, np.arange(1, highest) / highest)
+                shares = np.arange(1, highest) / highest
+                if is_bezier:
+                    shapes = bernstein_matrix(order, shares)
+                else:
+                    shapes = interpolation_matrix(np.linspace(-1, 1, order + 1), 2 * shares - 1)
                 added.append(_along(shapes, points[nodes[:, side, : order + 1]]).reshape(-1, 2))
                 nodes[:, side, 1:-1] = total + np.arange(len(added[-1])).reshape(count, -1)
                 total += len(added[-1])
     return np.concatenate(added), edges
 
 
-def _along(shapes: list[Array], controls: Array) -> Array:
+def _along(shapes: Array, controls: Array) -> Array:
     """Points on curves. Taking the mean of both directions gives a neighbour the very same ones."""
     forward, backward = (
-        own[:, :1] + sum(shape[:, None] * (own[:, [k]] - own[:, :1]) for k, shape in enumerate(shapes))
+        own[:, :1] + sum(shape[:, None] * (own[:, [k]] - own[:, :1]) for k, shape in enumerate(shapes.T))
         for own in (controls, controls[:, ::-1])
     )
     return (forward + backward[:, ::-1]) / 2
-
-
-def _bernstein(order: int, t: Array) -> list[Array]:
-    return [math.comb(order, k) * t**k * (1 - t) ** (order - k) for k in range(order + 1)]
-
-
-def _lagrange(order: int, t: Array) -> list[Array]:
-    steps = range(order + 1)
-    return [np.prod([(order * t - j) / (k - j) for j in steps if j != k], axis=0) for k in steps]

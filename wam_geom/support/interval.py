@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cache
 
 import numpy as np
@@ -36,6 +37,25 @@ def gauss_lobatto(degree: int) -> Array:
 def chebyshev_transform(degree: int) -> Array:
     """The matrix that takes values at ``chebyshev_lobatto(degree)`` to Chebyshev coefficients."""
     return read_only(np.linalg.inv(chebyshev.chebvander(chebyshev_lobatto(degree), degree)))
+
+
+def interpolation_matrix(given: Array, wanted: Array) -> Array:
+    """The matrix that takes a polynomial's values at the points `given` to its values at those `wanted`."""
+    at_given, at_wanted = (chebyshev.chebvander(points, len(given) - 1) for points in (given, wanted))
+    return np.linalg.solve(at_given.T, at_wanted.T).T
+
+
+def lobatto_to_equal_steps(degree: int) -> Array:
+    """The matrix from an edge's Gauss-Lobatto nodes, both ends first, to its equally spaced inner points."""
+    ends_first = np.r_[0, degree, 1:degree]
+    return interpolation_matrix(gauss_lobatto(degree)[ends_first], np.linspace(-1, 1, degree + 1)[1:-1])
+
+
+def bernstein_matrix(degree: int, shares: Array) -> Array:
+    """The matrix that takes a Bézier curve's control points to its points at these `shares` of [0, 1]."""
+    return np.column_stack(
+        [math.comb(degree, k) * shares**k * (1 - shares) ** (degree - k) for k in range(degree + 1)]
+    )
 
 
 def stationary(series: Array) -> Array:

@@ -11,11 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from numpy.polynomial import chebyshev
 
 from wam_geom.planar.lagrange import lagrange_lattice
 from wam_geom.support.arrays import Array, lerp
-from wam_geom.support.interval import gauss_lobatto
+from wam_geom.support.interval import lobatto_to_equal_steps
 from wam_geom.support.tolerances import NEGLIGIBLE
 
 MOST_STEPS, PICTURE_STEPS = 48, 300_000
@@ -98,10 +97,8 @@ class Elements:
         if (order := self.degree) <= 2:
             return values
         given = values.reshape(len(values), -1).astype(np.result_type(values, float))
-        moved, ends_first = given.copy(), np.r_[0, order, 1:order]
-        at_nodes = chebyshev.chebvander(gauss_lobatto(order)[ends_first], order)
-        at_steps = chebyshev.chebvander(np.linspace(-1, 1, order + 1)[1:-1], order)
-        moved[self.edge_nodes[:, 2:]] = _combined(at_steps @ np.linalg.inv(at_nodes), given[self.edge_nodes])
+        moved = given.copy()
+        moved[self.edge_nodes[:, 2:]] = _combined(lobatto_to_equal_steps(order), given[self.edge_nodes])
         for block in self.blocks:
             inside = slice(block.sides * order, None)
             moved[block.nodes[:, inside]] = block.sampled(given, block.lattice(order)[inside] / order)
