@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,7 @@ import wam_geom as wg
 from wam_geom.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), ROOT / "CONTRIBUTING.md"]
 REFERENCE = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
 COMMANDS = ["info", "wam", "nodes", "cubature", "fit", "mesh"]
 
@@ -48,7 +49,7 @@ def test_commands_run_and_links_lead_somewhere(page, checkout):
     done = subprocess.run(["sh", "-ec", command], capture_output=True, text=True, timeout=240)
     assert done.returncode == 0 and "warning" not in done.stderr, done.stderr
     for target in re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text(encoding="utf-8")):
-        assert (page.parent / target).exists(), target
+        assert target.startswith(("https://", "gallery/")) or (page.parent / target).exists(), target
 
 
 def members(kind):
@@ -97,6 +98,12 @@ def test_the_map_of_the_code_names_every_package_and_only_files_that_exist():
     assert [path for path in paths if not ((package / path).is_file() or (ROOT / path).is_file())] == []
     listed = re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE)
     assert sorted(listed) == sorted(path.parent.name for path in package.glob("*/__init__.py"))
+
+
+def test_every_statement_of_the_version_agrees():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    cited = re.search(r"(?m)^version: (.*)", (ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert project["version"] == cited[1] == wg.__version__
 
 
 def test_docstring_examples():
