@@ -8,7 +8,7 @@ import shapes
 
 import wam_geom as wg
 from wam_geom.cells import chunks, parallel
-from wam_geom.cells.minimal_problems import CellProblems
+from wam_geom.cells.stacks.minimal_problems import CellProblems
 
 UTM = np.array([512_345.6, 4_649_776.2])
 

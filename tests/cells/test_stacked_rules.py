@@ -7,7 +7,7 @@ from oracles import moment_error
 
 import wam_geom as wg
 from wam_geom.cells import chunks
-from wam_geom.cells.stacked_basis import orthonormal_values
+from wam_geom.cells.stacks.values import orthonormal_values
 
 
 def stars(count, corners, dent):

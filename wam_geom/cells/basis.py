@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wam_geom.cells.cell_stacks import cell_stacks
 from wam_geom.cells.collection import Cells, as_cells, coarseness, listed, shapes_of
 from wam_geom.cells.indexing import Indexed, cell_indices
+from wam_geom.cells.pieces import cell_stacks
 from wam_geom.cells.piecewise import PiecewisePolynomial
 from wam_geom.cells.recurrences import Recurrences, recurrences
 from wam_geom.domains.domain import view_of

@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
-import shapely
 
-from wam_geom.cells.curved import curved_stacks
 from wam_geom.cells.jobs import Job, Solved
-from wam_geom.cells.node_stacks import node_stacks
 from wam_geom.cells.slivers import unchecked_rule
-from wam_geom.cells.stacked_minimal import minimal_rules
-from wam_geom.cells.stacked_nodes import stacked_nodes
-from wam_geom.cells.stacked_rules import SPARE_DEGREES, stacked_rule, weighted_rules
-from wam_geom.cells.stacks import Stack, stacks
+from wam_geom.cells.stacks.grouping import job_stacks
+from wam_geom.cells.stacks.minimal import minimal_rules
+from wam_geom.cells.stacks.nodes import stacked_nodes
+from wam_geom.cells.stacks.rules import stacked_rule, weighted_rules
 from wam_geom.domains.curved import CurvedRegion
 from wam_geom.domains.domain import Domain, region_of
 from wam_geom.domains.polygon import PolygonRegion
@@ -26,35 +21,15 @@ from wam_geom.rules.geodesic import narrowed
 from wam_geom.rules.rule import cubature
 from wam_geom.rules.weighted import Weight, ZeroWeight, sample_weight
 from wam_geom.support.arrays import Array
-from wam_geom.support.checks import MAX_DEGREE, dimension
 from wam_geom.support.errors import WamGeomError, collected_warnings
 from wam_geom.support.tolerances import NEGLIGIBLE
-
-STACKED_METHODS = ("fekete", "interior", "compressed", "minimal", "gauss")
-MAX_STACKED_DEGREE = {"fekete": 24, "interior": 24, "compressed": 24, "minimal": 24, "gauss": MAX_DEGREE}
-"""Stacks save calls. At higher degrees arithmetic dominates, and a single domain does less of it."""
-MAX_STACKED_POINTS = {"compressed": 6000, "minimal": 30_000, "gauss": 10**6}
-"""For a rule. A single domain builds its basis on a few of its points, which repays its set-up from here."""
-MAX_WEIGHTED_VALUES = 10**7
-"""Of the basis on one cell's finest rule for a weight: 80 MB. A single domain streams them."""
-FEW_FAMILIES, MAX_FAMILY_DEGREE = 8, 8
-"""A family's minimal rule is as small as a single domain's. A stack can match that only at low degree."""
-
-
-def suits_stacks(job: Job, count: int) -> bool:
-    """Whether stacks serve so many cells, apart from those that are too large or too coarse for them."""
-    if job.method == "minimal" and job.weight is not None:
-        return False
-    if job.method == "minimal" and job.is_shared:
-        return count > FEW_FAMILIES and job.degree <= MAX_FAMILY_DEGREE
-    return job.method in STACKED_METHODS and job.degree <= MAX_STACKED_DEGREE[job.method]
 
 
 def solve_chunk(job: Job, index: Array, polygons: Array, outlines: Outlines | None = None) -> Solved:
     """Solve valid `polygons`, which are the cells `index`; or, if they are all curved, their `outlines`."""
     solved, waiting = Solved(), np.ones(len(index), dtype=bool)
     rounding = job.rounding_error(polygons)
-    stacked = _stacks(job, index, polygons, outlines)
+    stacked = job_stacks(job, index, polygons, outlines)
     if job.method == "minimal" and job.weight is None:
         for (own, points, weights), residual in minimal_rules(job, stacked, polygons, outlines):
             solved.add(index[own], points, weights, residual)
@@ -89,31 +64,6 @@ def solve_chunk(job: Job, index: Array, polygons: Array, outlines: Outlines | No
         if messages:
             solved.notes[cell.item()] = messages[0]
     return solved
-
-
-def _stacks(
-    job: Job, index: Array, polygons: Array, outlines: Outlines | None
-) -> Iterator[tuple[Array, Stack]]:
-    """The stacks of the cells that suit one, each with its cells' places in the chunk."""
-    if not suits_stacks(job, len(index)):
-        return
-    if not job.is_rule:
-        yield from node_stacks(job, index, polygons, outlines)
-        return
-    per_piece = (job.degree // 2 + 2) ** 2
-    per_point = 8 if job.method == "gauss" else dimension(job.degree)
-    most, fine = MAX_STACKED_POINTS[job.method] // per_piece, ~job.is_too_coarse(polygons)
-    if job.weight is not None:
-        per_piece, per_point = ((job.degree + SPARE_DEGREES[-1]) // 2 + 2) ** 2, dimension(job.degree)
-        most = min(most, MAX_WEIGHTED_VALUES // (per_piece * per_point))
-    if outlines is None:
-        small = np.flatnonzero(fine & (shapely.get_num_coordinates(polygons) <= most))
-        for stack in stacks(polygons[small], per_piece * per_point) if len(small) else ():
-            yield small[stack.cells], stack
-    elif fine.any():
-        # A curved piece has about twice the Gauss points of a straight one.
-        for stack in curved_stacks(outlines.taken(index[fine]), most // 2, 2 * per_piece * per_point):
-            yield np.searchsorted(index, stack.cells), stack
 
 
 def _single_rule(job: Job, domain: Domain) -> tuple[Array, Array, float]:

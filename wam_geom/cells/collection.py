@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from wam_geom.cells.curved import cell_triangles, curved_outlines
+from wam_geom.cells.curved import cell_triangles, curved_outlines, curved_pieces
 from wam_geom.cells.edges import Adjacency, Edges, adjacency
 from wam_geom.cells.indexing import Indexed
 from wam_geom.cells.measures import areas_and_centroids, diameters
@@ -18,11 +18,11 @@ from wam_geom.domains.curved import traced_region
 from wam_geom.domains.domain import Domain
 from wam_geom.inputs.features import Features, as_features
 from wam_geom.planar.curved.blending import CurvedTriangles
-from wam_geom.planar.curved.cutting import Decomposition, decomposed
+from wam_geom.planar.curved.cutting import Decomposition
 from wam_geom.planar.curved.outlines import Outlines
 from wam_geom.planar.geometries import anticlockwise, is_valid, thickness
 from wam_geom.planar.repair import repair_polygon
-from wam_geom.planar.triangulation import PieceRequest, shapely_triangles
+from wam_geom.planar.triangulation import shapely_triangles
 from wam_geom.support.arrays import Array, read_only
 from wam_geom.support.errors import WamGeomError, warn
 from wam_geom.support.host import cached_property
@@ -97,8 +97,7 @@ class Cells(Indexed):
 
     @cached_property
     def _curved_pieces(self) -> Decomposition | None:
-        outlines = self._shapes[1]
-        return None if outlines is None else decomposed(outlines, PieceRequest(triangulator="shapely"))
+        return curved_pieces(self._shapes[1])
 
     @cached_property
     def edges(self) -> Edges:

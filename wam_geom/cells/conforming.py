@@ -16,9 +16,14 @@ from wam_geom.support.arrays import Array, lerp, ragged_range, read_only
 from wam_geom.support.interval import gauss_lobatto
 
 
+def side_shares(degree: int) -> Array:
+    """The Gauss-Lobatto points strictly inside [0, 1]."""
+    return (gauss_lobatto(degree)[1:-1] + 1) / 2
+
+
 def _along(ends: Array, degree: int) -> Array:
     """The Gauss-Lobatto points strictly between the ``(k, 2, 2)`` ends, shape ``(k, degree - 1, 2)``."""
-    return lerp(ends[:, :1], ends[:, 1:], (gauss_lobatto(degree)[1:-1, None] + 1) / 2)
+    return lerp(ends[:, :1], ends[:, 1:], side_shares(degree)[:, None])
 
 
 @cache
@@ -44,7 +49,7 @@ def assemble(
     shared = np.concatenate([cells.vertices, _along(cells.vertices[edges], degree).reshape(-1, 2)])
     if curved is not None and on_sides[~straight].size:
         # Two curves can join the same two vertices, so their nodes are matched by place.
-        points = curved.at(cells.curve[~straight, None], (gauss_lobatto(degree)[1:-1] + 1) / 2).reshape(-1, 2)
+        points = curved.at(cells.curve[~straight, None], side_shares(degree)).reshape(-1, 2)
         first, numbers = np.unique(weld(points, curved.tolerance), return_inverse=True)
         on_sides[~straight] = len(shared) + numbers.reshape(-1, len(steps))
         shared = np.r_[shared, points[first]]

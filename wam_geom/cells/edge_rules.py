@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from wam_geom.cells.collection import Cells, adjacency_of, as_cells, curved_pieces_of
-from wam_geom.cells.indexing import Indexed, taken_runs
+from wam_geom.cells.indexing import Indexed
+from wam_geom.cells.runs import integrals_of_runs, means_of_runs, taken_runs
 from wam_geom.domains.domain import view_of
 from wam_geom.pieces.ruled import CurvedSides, grid_classes, growth_along
 from wam_geom.planar.curved.spans import Spans, as_xy
 from wam_geom.planar.curves import Curves, Segments
-from wam_geom.rules.means import means_of_runs
-from wam_geom.support.arrays import Array, groups, sum_runs
-from wam_geom.support.checks import MAX_DEGREE, check_degree, check_size, sample
+from wam_geom.support.arrays import Array, groups
+from wam_geom.support.checks import MAX_DEGREE, check_degree, check_size
 from wam_geom.support.interval import gauss_legendre
 from wam_geom.views.view import Points, View, counted
 
@@ -58,7 +58,7 @@ class EdgeRule(Indexed):
 
         `f` is a function ``f(x, y)`` of arrays, or values ``(P, ...)`` at `points`.
         """
-        return sum_runs((sample(f, self.points, any_shape=True).T * self.weights).T, self.offsets)
+        return integrals_of_runs(f, self.points, self.weights, self.offsets)
 
     def mean(self, f: Any) -> Array:
         """`integrate` over the sum of each edge's weights, shape ``(E, ...)``; NaN where it has no nodes."""

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from wam_geom.support.arrays import Array, Immutable, ragged_range
+from wam_geom.support.arrays import Array, Immutable
 from wam_geom.support.errors import WamGeomError
 
 
@@ -63,13 +63,6 @@ class Indexed(Immutable):
         if (beyond := rows[(rows >= count) | (rows < -count)]).size:
             raise OutOfRange(f"there is no {item} {beyond[0]}; the {item}s are numbered 0 to {count - 1}")
         return np.asarray(rows.astype(int) % count)
-
-
-def taken_runs(offsets: Array, runs: Array) -> tuple[Array, Array]:
-    """The offsets of some of the runs that `offsets` delimit, and the rows that they consist of."""
-    counts = offsets[runs + 1] - offsets[runs]
-    run, step = ragged_range(counts)
-    return np.r_[0, np.cumsum(counts)], offsets[runs][run] + step
 
 
 def cell_indices(cell: Any, count: int) -> Array:

@@ -9,14 +9,12 @@ import numpy as np
 import shapely
 
 from wam_geom.cells.collection import Cells, bounds_of, curved_pieces_of, shapes_of
-from wam_geom.cells.stacks import cut_into_pieces
+from wam_geom.cells.pieces import piece_groups
 from wam_geom.domains.domain import as_domain, region_of
 from wam_geom.domains.polygon import PolygonRegion
 from wam_geom.domains.region import Region
 from wam_geom.pieces.atlas import Atlas, GaussBlock
 from wam_geom.pieces.bilinear import Bilinear
-from wam_geom.pieces.group import PieceGroup
-from wam_geom.pieces.ruled import Ruled, growth_of
 from wam_geom.planar.triangulation import PieceRequest
 from wam_geom.rules.adaptive import AdaptiveSum, Integrals
 from wam_geom.rules.geodesic import AreaDensity, area_density, warn_of_rough_projection
@@ -122,31 +120,21 @@ class _Flattened:
 
 
 def _atlas_of_region(region: Region) -> Atlas:
-    if (
-        not isinstance(region, PolygonRegion)
-        or len(ring := shapely.get_coordinates(region.outline)) > FEW_VERTICES
-    ):
+    if not isinstance(region, PolygonRegion) or shapely.get_num_coordinates(region.outline) > FEW_VERTICES:
         return region.default_atlas
-    if (
-        len(ring) == 5
-        and abs(np.sign(cross(np.diff(ring, axis=0), ring[[2, 3, 4, 1]] - ring[1:])).sum()) == 4
-    ):
-        return Atlas([Bilinear(ring[None, :4])])  # a convex quadrilateral is one piece, however it is turned
+    if _is_convex_quadrilateral(ring := shapely.get_coordinates(region.outline)):
+        return Atlas([Bilinear(ring[None, :4])])  # one piece, however it is turned
     return region.atlas(PieceRequest("trapezoids"))
+
+
+def _is_convex_quadrilateral(ring: Array) -> bool:
+    sides = np.diff(ring, axis=0)
+    return len(sides) == 4 and bool(abs(np.sign(cross(sides, np.roll(sides, -1, axis=0))).sum()) == 4)
 
 
 def _atlas_of_cells(cells: Cells) -> tuple[Atlas, Array]:
     """All their pieces, and the cell of each."""
-    (polygons, outlines), curved = shapes_of(cells), curved_pieces_of(cells)
-    is_straight = ~shapely.is_missing(polygons)
-    found: list[tuple[PieceGroup, Array]] = []
-    if outlines is not None and curved is not None:
-        is_straight[outlines.owners] = False
-        found.append((Bilinear.from_triangles(curved.triangles), curved.owner))
-        found.append((Ruled.of(curved.ruled, growth_of(curved.ruled, curved)), curved.ruled.owner))
-    if len(straight := np.flatnonzero(is_straight)):
-        corners, cell, _ = cut_into_pieces(polygons[straight])
-        found.append((Bilinear(corners), straight[cell]))
+    found = list(piece_groups(*shapes_of(cells), curved_pieces_of(cells)))
     check_not_all_skipped(len(found))
     return Atlas(group for group, _ in found), np.concatenate([owner for _, owner in found])
 

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from wam_geom.cells.chunks import STACKED_METHODS, solve_chunk, suits_stacks
+from wam_geom.cells.chunks import solve_chunk
 from wam_geom.cells.jobs import Job, Solved
+from wam_geom.cells.stacks.grouping import STACKED_METHODS, suits_stacks
 from wam_geom.planar.curved.outlines import Outlines
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError, warn

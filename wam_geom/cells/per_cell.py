@@ -10,7 +10,6 @@ import numpy as np
 import shapely
 
 from wam_geom.cells import conforming as shared_nodes
-from wam_geom.cells.chunks import STACKED_METHODS
 from wam_geom.cells.collection import Cells, as_cells, bounds_of, listed, screen
 from wam_geom.cells.curved import curved_outlines
 from wam_geom.cells.curved_edges import CurvedEdges, triangle_nodes
@@ -20,11 +19,12 @@ from wam_geom.cells.parallel import check_jobs, solve
 from wam_geom.cells.points import CellNodes, CellRule
 from wam_geom.cells.skeleton import skeleton
 from wam_geom.cells.slivers import without_inside
+from wam_geom.cells.stacks.grouping import STACKED_METHODS
 from wam_geom.nodes import interpolation
 from wam_geom.planar.geometries import thickness
 from wam_geom.rules import rule
 from wam_geom.rules.geodesic import area_density, combined_weight, warn_of_rough_projection
-from wam_geom.rules.weighted import FINE
+from wam_geom.rules.weighted import FINE_SPARE
 from wam_geom.support.arrays import Array, ragged_range
 from wam_geom.support.checks import check_choice, check_degree, check_size, dimension
 from wam_geom.support.errors import ORIGIN_ADVICE, WamGeomError, origin_advice, warn
@@ -137,7 +137,7 @@ def cell_cubature(
     density = area_density(geodesic, run.cells.crs, bounds_of(run.polygons))
     weight = combined_weight(weight, density)
     if method == "gauss":
-        gauss_degree = degree if weight is None else degree + FINE
+        gauss_degree = degree if weight is None else degree + FINE_SPARE
         points = shapely.get_num_coordinates(run.polygons).sum() * (gauss_degree // 2 + 1) ** 2 / 2
         check_size('method="gauss"', points=points, remedy='Use the default method="compressed"')
     with progress_bar() if progress else nullcontext():

@@ -10,14 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wam_geom.cells.collection import Cells
-from wam_geom.cells.curved import cell_triangles, gauss_blocks, renumbered
+from wam_geom.cells.curved import cell_triangles, curved_pieces, renumbered
 from wam_geom.cells.finding import CellFinder
-from wam_geom.cells.indexing import Indexed, cell_indices, taken_runs
+from wam_geom.cells.indexing import Indexed, cell_indices
+from wam_geom.cells.pieces import piece_groups
+from wam_geom.cells.runs import taken_runs
 from wam_geom.domains.domain import view_of
 from wam_geom.planar.curved.outlines import Outlines
 from wam_geom.planar.triangulation import shapely_triangles
 from wam_geom.polynomials.basis import Basis, PrecisionLost, arnoldi, measure_drift, orthonormalise
-from wam_geom.support.arrays import CACHE_BLOCK, Array, blocks, groups
+from wam_geom.support.arrays import CACHE_BLOCK, SMALL_BLOCK, Array, blocks, groups
 from wam_geom.support.checks import dimension, stack_xy
 from wam_geom.support.errors import WamGeomError
 from wam_geom.support.host import cached_property
@@ -86,8 +88,11 @@ class PiecewisePolynomial(Indexed):
     def integral(self) -> Array:
         """The integral over each cell, shape ``(C, *shape)``; 0 for a skipped cell."""
         sums = np.zeros((len(self.cells), *self.shape), dtype=self._values.dtype)
-        for cell, points, weights in gauss_blocks(self._polygons, self._outlines, self.degree):
-            np.add.at(sums, cell, np.einsum("tg,tg...->t...", weights, self._on_cells(cell, points)))
+        for group, cell in piece_groups(self._polygons, self._outlines, curved_pieces(self._outlines)):
+            for part in blocks(len(cell), SMALL_BLOCK // 2):
+                points, weights = group.gauss_rule(np.arange(part.start, part.stop), self.degree)
+                values = self._on_cells(cell[part], points)
+                np.add.at(sums, cell[part], np.einsum("tg,tg...->t...", weights, values))
         return sums
 
     def _triangles(self) -> tuple[Array, Array]:

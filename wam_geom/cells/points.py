@@ -11,14 +11,14 @@ import shapely
 from wam_geom.cells.collection import Cells, features_of
 from wam_geom.cells.curved import renumbered
 from wam_geom.cells.edges import adjacency
-from wam_geom.cells.indexing import Indexed, taken_runs
+from wam_geom.cells.indexing import Indexed
 from wam_geom.cells.mesh_boundary import on_outer_edges
 from wam_geom.cells.piecewise import PiecewisePolynomial
+from wam_geom.cells.runs import integrals_of_runs, means_of_runs, taken_runs
 from wam_geom.domains.domain import view_of
 from wam_geom.planar.curved.locating import Locator
 from wam_geom.planar.curved.outlines import Outlines
-from wam_geom.rules.means import means_of_runs
-from wam_geom.support.arrays import SMALL_BLOCK, Array, blocks, ragged_range, read_only, sum_runs
+from wam_geom.support.arrays import SMALL_BLOCK, Array, blocks, ragged_range, read_only
 from wam_geom.support.checks import sample
 from wam_geom.support.errors import WamGeomError
 from wam_geom.support.host import cached_property
@@ -244,7 +244,7 @@ class CellRule(CellPoints):
 
         `f` is a function ``f(x, y)`` of arrays, or values ``(P, ...)`` at `points`.
         """
-        return sum_runs((sample(f, self.points, any_shape=True).T * self.weights).T, self.offsets)
+        return integrals_of_runs(f, self.points, self.weights, self.offsets)
 
     def mean(self, f: Any) -> Array:
         """`integrate` over the sum of each cell's weights, shape ``(C, ...)``; NaN where it has no nodes."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wam_geom.cells.stacks import Stack
+from wam_geom.cells.stacks.stack import Stack
 from wam_geom.polynomials.basis import DRIFT_MARGIN, MAX_LIMBS, Basis, arnoldi, measure_drift
 from wam_geom.support.arrays import CACHE_BLOCK, Array, blocks, groups, ragged_range
 from wam_geom.support.checks import check_size, dimension
@@ -35,7 +35,7 @@ class Recurrence(NamedTuple):
 
     def taken(self, rows: Array) -> Recurrence:
         correction = None if self.correction is None else self.correction[rows]
-        return Recurrence(_taken(self.basis, rows), self.gain[rows], correction)
+        return Recurrence(self.basis.taken(rows), self.gain[rows], correction)
 
     def finished(self, values: Array, degree: int) -> Array:
         """From values ``(..., cells, n, points)`` of `basis`. Polynomials that it did not reach are zero."""
@@ -155,8 +155,3 @@ def _orthonormalised(rule: _Rule, degree: int, limbs: int) -> Recurrence:
     triangle *= np.sign(np.diagonal(triangle, axis1=1, axis2=2))[..., None]
     correction = np.linalg.inv(triangle).swapaxes(1, 2)
     return Recurrence(replace(basis, constant=1 / largest), largest * areas**-0.5, correction)
-
-
-def _taken(basis: Basis, rows: Array) -> Basis:
-    steps = tuple(step[rows] for step in basis.steps)
-    return replace(basis, centre=basis.centre[rows], whitening=basis.whitening[rows], steps=steps)

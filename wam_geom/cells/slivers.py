@@ -5,13 +5,12 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
+from wam_geom.cells.stacks.values import chebyshev_values
 from wam_geom.linalg.caratheodory import compress
 from wam_geom.pieces.atlas import GaussBlock
 from wam_geom.pieces.bilinear import Bilinear
 from wam_geom.planar.geometries import Prepared
 from wam_geom.planar.triangulation import shapely_triangles
-from wam_geom.polynomials import classical
-from wam_geom.polynomials.basis import whitening_frame
 from wam_geom.support.arrays import Array
 from wam_geom.support.tolerances import NO_INSIDE
 
@@ -39,9 +38,6 @@ def unchecked_rule(polygon: shapely.Geometry, degree: int, *, compressed: bool) 
     area, inside = weights.sum(), shapely.contains_xy(Prepared(polygon).geometry, points + origin)
     points, weights = points[inside], weights[inside]
     if compressed and len(points):
-        centre, whitening = whitening_frame(points)
-        kept, weights = compress(
-            classical.vandermonde("chebyshev", (points - centre) @ whitening, degree), weights
-        )
+        kept, weights = compress(chebyshev_values(points, degree), weights)
         points = points[kept]
     return points + origin, weights * area / (weights.sum() or 1)

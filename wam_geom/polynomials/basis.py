@@ -26,6 +26,7 @@ from wam_geom.support.tolerances import (
     LONG_SUM_NOISE,
     NEGLIGIBLE,
     ROUGH,
+    SAMPLED,
     TINY,
     TINY_SINGLE,
 )
@@ -77,6 +78,15 @@ class Basis:
     def shifted(self, origin: Array) -> Basis:
         """The same polynomials as functions of ``x - origin``."""
         return replace(self, centre=self.centre - origin)
+
+    def in_own_frame(self) -> Basis:
+        """The same polynomials as functions of the whitened coordinates."""
+        return replace(self, centre=np.zeros(2), whitening=np.eye(2))
+
+    def taken(self, cells: Array) -> Basis:
+        """The basis of some of the cells of a stack."""
+        steps = tuple(step[cells] for step in self.steps)
+        return replace(self, centre=self.centre[cells], whitening=self.whitening[cells], steps=steps)
 
     def limbs_for(self, tolerance: float) -> int:
         """The fewest limbs that keep the relative error of values below `tolerance`."""
@@ -267,6 +277,14 @@ def error_by_degree(values: Array, reference: Array, *, pointwise: bool = True) 
         miss, size = (np.cumsum(a * a, axis=-2)[..., ends, :] for a in (values - reference, reference))
         size = size if pointwise else size.max(axis=-1, keepdims=True)
         return np.maximum.accumulate(np.nan_to_num(np.sqrt(miss / size), nan=np.inf).max(axis=-1), axis=-1)
+
+
+def rounding_noise(basis: Basis, points: Array, rounding: Array) -> Array:
+    """The relative change in the values, by degree, when the `points` move by the `rounding` of x and y."""
+    # The moves alternate between the two diagonals, so that no thin arm can lie along them all.
+    moved = points + rounding * np.resize([1, 1, 1, -1], points.shape[-2:])
+    values = basis.values(np.concatenate([moved, points], axis=-2), SAMPLED)
+    return error_by_degree(*np.split(values, 2, axis=-1))
 
 
 def replayed(basis: Basis, points: Array, scale: Array | None = None) -> Array:

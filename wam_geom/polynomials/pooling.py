@@ -58,18 +58,13 @@ def pooled_jets(atlas: Atlas, basis: Basis, degree: int, order: int = 0) -> Iter
     for box in track(boxes, "Pooling"):
         weights = _grid_weights(atlas, basis, box, degree)
         # The grid stays whitened: in the user's coordinates, those of a thin shape would round it.
-        for part, jets in _in_own_frame(basis).stream(box.grid(degree), order):
+        for part, jets in basis.in_own_frame().stream(box.grid(degree), order):
             if order:
                 jets[1:] = np.tensordot(basis.whitening, jets[1:], 1)
             yield jets, weights[part]
     for points, weights, _ in atlas.gauss_blocks(degree, unpooled):
         for part, jets in basis.stream(points, order):
             yield jets, weights[part]
-
-
-def _in_own_frame(basis: Basis) -> Basis:
-    """The same polynomials as functions of the whitened coordinates."""
-    return replace(basis, centre=np.zeros(2), whitening=np.eye(2))
 
 
 def _pools(atlas: Atlas, basis: Basis, degree: int) -> tuple[list[_Box], Array]:
@@ -79,7 +74,7 @@ def _pools(atlas: Atlas, basis: Basis, degree: int) -> tuple[list[_Box], Array]:
     if nodes.sum() < least:
         return [], np.arange(len(atlas))
     extents = atlas.affine(basis.whitening.T, -basis.centre @ basis.whitening).boxes.reshape(-1, 4).T.copy()
-    whitened, shares = _in_own_frame(basis), atlas.areas / atlas.areas.sum()
+    whitened, shares = basis.in_own_frame(), atlas.areas / atlas.areas.sum()
     pools, is_pooled = [], np.zeros(len(atlas), dtype=bool)
     boxes = [_Box.around(np.arange(len(atlas)), extents)]
     while boxes:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from wam_geom.polynomials.basis import Basis
@@ -18,7 +16,7 @@ def whitened_jets(basis: Basis, points: Array, tolerance: float) -> Array:
     costs more than the arithmetic.
     """
     if basis.limbs_for(tolerance) > 1:
-        return replace(basis, centre=np.zeros(2), whitening=np.eye(2)).jets(points, 1, tolerance)
+        return basis.in_own_frame().jets(points, 1, tolerance)
     cells, count, _ = points.shape
     # A row holds a polynomial's values, and then its derivatives by x and by y.
     table = np.empty((cells, basis.size + basis.degree + 1, 3 * count))

@@ -19,7 +19,7 @@ from wam_geom.domains.domain import (
 )
 from wam_geom.domains.region import Region
 from wam_geom.pieces.atlas import Atlas
-from wam_geom.polynomials.basis import Basis, PrecisionLost, error_by_degree, probe_indices
+from wam_geom.polynomials.basis import Basis, PrecisionLost, probe_indices, rounding_noise
 from wam_geom.polynomials.grids import POINTLIKE, ControlGrid, grid_places, measure_pieces
 from wam_geom.polynomials.pooling import pooled_jets
 from wam_geom.polynomials.working_set import WorkingSet, search_wam
@@ -28,7 +28,7 @@ from wam_geom.support.checks import check_degree
 from wam_geom.support.errors import WamGeomError, origin_advice, warn
 from wam_geom.support.host import cached_property
 from wam_geom.support.threads import threads_for
-from wam_geom.support.tolerances import NOISE_TO_REFUSE, NOISE_TO_WARN, SAMPLED
+from wam_geom.support.tolerances import NOISE_TO_REFUSE, NOISE_TO_WARN
 
 MAX_CANCELLED = 0.99
 """The share of a sum of squares that negative weights may take back, at the cost of two digits."""
@@ -143,8 +143,7 @@ def build_space(pieces: Pieces, degree: int) -> tuple[Space, WorkingSet, Array]:
         raise TooFineForDegree(_too_high(pieces.domain, degree, lost.safe_degree)) from None
 
     probes = working.points[probe_indices(working.values)]
-    moved = probes + np.spacing(np.abs(atlas.bounds).max(axis=0)) * np.resize([1, 1, 1, -1], probes.shape)
-    noise = error_by_degree(*np.split(working.basis.values(np.r_[moved, probes], SAMPLED), 2, axis=1))
+    noise = rounding_noise(working.basis, probes, np.spacing(np.abs(atlas.bounds).max(axis=0)))
     if noise[-1] > NOISE_TO_WARN:
         message = _too_high(pieces.domain, degree, int((noise <= NOISE_TO_WARN).sum()) - 1)
         if noise[-1] > NOISE_TO_REFUSE:

@@ -18,7 +18,7 @@ from wam_geom.polynomials.space import Space, build_space, prepare
 from wam_geom.rules import elimination
 from wam_geom.rules.coarse import CoarseRule, coarse_rules, correction
 from wam_geom.rules.geodesic import area_density, combined_weight, warn_of_rough_projection
-from wam_geom.rules.weighted import FINE, WeightedGauss, weighted_values
+from wam_geom.rules.weighted import FINE_SPARE, WeightedGauss, weighted_values
 from wam_geom.support.arrays import LARGE_BLOCK, Array, Immutable, read_only, weighted_sum
 from wam_geom.support.checks import check_choice, check_size, sample
 from wam_geom.support.errors import WamGeomError, origin_advice, warn
@@ -171,7 +171,7 @@ def cubature(
     density = area_density(geodesic, pieces.domain.crs, pieces.domain.bounds)
     weight = combined_weight(weight, density)
     if method == "gauss":
-        points = atlas_of(pieces).gauss_size(degree if weight is None else degree + FINE)
+        points = atlas_of(pieces).gauss_size(degree if weight is None else degree + FINE_SPARE)
         check_size(
             'method="gauss"', points=points, remedy='Use the default method="compressed", which streams'
         )
@@ -329,7 +329,7 @@ def _folded(size: int, parts: Parts) -> tuple[GaussBlock, Array]:
 def _minimal(space: Space, start: GaussBlock, moments: _Moments) -> GaussBlock:
     """The smallest rule on the way of elimination that is as exact as `start`, and strictly inside.
 
-    `cells/stacked_minimal.py` takes the same steps on many cells, from borrowed rules and with fewer tries.
+    `cells/stacks/minimal.py` takes the same steps on many cells, from borrowed rules and with fewer tries.
     """
     basis = moments.basis.shifted(-moments.origin)
     total = moments.sums[0] / basis.constant

@@ -2,6 +2,9 @@
 
 A polynomial can be huge where the weight is tiny, so errors are measured in a basis that is orthonormal
 on the weighted nodes. That basis needs the nodes and the nodes need the basis, so they take turns.
+
+`adaptive.py` refines windows too, but for a few given integrands, and it keeps only their sums. Here the
+nodes are the result, so every window needs a rule that is exact to the degree, and a second one to judge it.
 """
 
 from __future__ import annotations
@@ -20,7 +23,7 @@ from wam_geom.support.errors import WamGeomError, format_point
 from wam_geom.support.progress import track
 from wam_geom.support.tolerances import LONG_SUM_NOISE, MAPPED, ON_CURVE
 
-COARSE, FINE = 12, 18
+COARSE_SPARE, FINE_SPARE = 12, 18
 """Degrees to spare for the weight, in the two rules whose difference measures the error."""
 LOCATED = 1e-4
 """The relative error in the weight's own integral at which its peaks have nodes enough for a basis."""
@@ -96,7 +99,7 @@ class WeightedGauss:
             self._refine(LONG_SUM_NOISE)
         self.error = ERROR_MARGIN * float(self._errors().sum() / self.windows["size"].sum())
 
-    def blocks(self, spare: int = FINE) -> Iterator[GaussBlock]:
+    def blocks(self, spare: int = FINE_SPARE) -> Iterator[GaussBlock]:
         for windows in self._batches(self.windows, BLOCK_POINTS, "Integrating"):
             points, weights, _ = self._rule(windows, spare)
             yield GaussBlock.positive(points, np.where(weights > LIGHTEST, weights, 0), windows["piece"])
@@ -104,7 +107,7 @@ class WeightedGauss:
     def _batches(self, windows: Array, points: int, label: str) -> Iterator[Array]:
         """Views of windows that are in order of piece, each of one kind of piece and about so many nodes."""
         for alike in np.split(windows, np.searchsorted(windows["piece"], self.atlas.starts[1:-1])):
-            for part in track(blocks(len(alike), 4 * points // (self.degree + FINE) ** 2), label):
+            for part in track(blocks(len(alike), 4 * points // (self.degree + FINE_SPARE) ** 2), label):
                 yield alike[part]
 
     def _density(self, points: Array) -> Array:
@@ -120,7 +123,7 @@ class WeightedGauss:
     def _measure(self, windows: Array) -> None:
         for batch in self._batches(windows, LARGE_BLOCK // self.basis.size, "Resolving the weight"):
             moments = []
-            for spare in COARSE, FINE:
+            for spare in COARSE_SPARE, FINE_SPARE:
                 points, weights, density = self._rule(batch, spare)
                 terms = self.basis.values(points.reshape(-1, 2), scale=weights.ravel())
                 terms = terms.reshape(-1, *weights.shape)
@@ -151,7 +154,9 @@ class WeightedGauss:
         """Quarter the windows that hold most of the error, until it is small; return whether any were."""
         before, previous = len(self.windows), np.inf
         # By Markov's inequality, about the most that the rounding of the nodes can do.
-        noise = (self.degree + COARSE) ** 2 * float((self.rounding @ np.abs(self.basis.whitening)).max())
+        noise = (self.degree + COARSE_SPARE) ** 2 * float(
+            (self.rounding @ np.abs(self.basis.whitening)).max()
+        )
         while len(self.windows) < self.budget:
             errors = self._errors() / self.windows["size"].sum()
             if errors.sum() <= target or previous / 2 < errors.sum() <= noise:
@@ -196,7 +201,7 @@ class WeightedGauss:
         return found
 
     def _fit_basis(self) -> None:
-        points, weights, _ = GaussBlock.joined(self.blocks(COARSE))
+        points, weights, _ = GaussBlock.joined(self.blocks(COARSE_SPARE))
         self.unit, weights = self.unit * weights.max(), weights / weights.max()
         heavy = np.flatnonzero(weights > LIGHT)
         start = np.union1d(heavy[spread(len(heavy), BASIS_POINTS * dimension(self.degree))], weights.argmax())

@@ -8,13 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from wam_geom.cells.conforming import side_shares
 from wam_geom.planar.curved.spans import as_complex, as_xy
 from wam_geom.spectral.frame import Frame, Wires, sides_of
-from wam_geom.spectral.reference import Element, reference_element, side_shares
+from wam_geom.spectral.reference import Element, reference_element
 from wam_geom.support.arrays import LARGE_BLOCK, Array, blocks
 from wam_geom.support.checks import check_size
 from wam_geom.support.interval import gauss_lobatto
 from wam_geom.support.tolerances import NEGLIGIBLE, ON_CURVE
+
+PARALLELOGRAM = NEGLIGIBLE / 100
+"""Of a diagonal: opposite sides that differ by less count as equal, which changes the matrices negligibly."""
 
 
 class Block(NamedTuple):
@@ -49,7 +53,7 @@ def numbered(frame: Frame, degree: int, numbers: Array) -> tuple[Array, Array, l
         points.append(interior.ravel())
         is_affine: Any = (wires.find(sides_of(corners)) < 0).all(axis=1)
         if element.sides == 4:
-            is_affine &= np.abs((z[:, 0] - z[:, 1]) + (z[:, 2] - z[:, 3])) <= NEGLIGIBLE / 100 * np.abs(
+            is_affine &= np.abs((z[:, 0] - z[:, 1]) + (z[:, 2] - z[:, 3])) <= PARALLELOGRAM * np.abs(
                 z[:, 2] - z[:, 0]
             )
         blocks.append(

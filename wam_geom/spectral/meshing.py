@@ -33,6 +33,11 @@ GOOD_ROUNDS, MAX_ROUNDS = 5, 14
 """Each round makes a curve four times flatter against its length, so the last fit a corner of `CUSP`."""
 COARSEST_TURN, COARSEST_TURNS = np.radians(30), 12
 """What the sides on a circle turn through if no area is given, and their number."""
+AREA_SHARE, QUAD_AREAS = 0.9, 2.4
+"""Times `max_area`: what is asked of a triangle, and of one that will become three quadrilaterals.
+
+They are below 1 and 3 to allow for the bulge of curved sides, and for the unequal thirds of a triangle.
+"""
 WITHOUT_MAPS = "or use cell_basis and cell_cubature, which need no map"
 
 
@@ -63,8 +68,7 @@ def frame_of_cells(table: Adjacency, request: Request) -> Frame:
 def frame_of_domain(outlines: Outlines, request: Request) -> Frame:
     """Well-shaped triangles, or quadrilaterals made from them."""
     inner, has_triangle = np.empty((0, 2)), find_spec("triangle") is not None
-    # A little to spare, for the bulge of curved sides and the unequal thirds of a triangle.
-    area = request.max_area and request.max_area * (2.4 if request.quads else 0.9)
+    area = request.max_area and request.max_area * (QUAD_AREAS if request.quads else AREA_SHARE)
     if area is not None:
         outlines = _with_finer_curves(outlines, area)
     for round_ in range(MAX_ROUNDS):
@@ -83,7 +87,7 @@ def frame_of_domain(outlines: Outlines, request: Request) -> Frame:
         coarse = Frame(
             wires, (corners, np.empty((0, 4), int)), (np.zeros(len(corners), int), np.empty(0, int))
         )
-        is_large = coarse.areas() > (area or np.inf) / 0.9
+        is_large = coarse.areas() > (area or np.inf) / AREA_SHARE
         if has_triangle and round_ < GOOD_ROUNDS and is_large.any():
             failed = is_large
         else:

@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from wam_geom.cells.conforming import triangle_interior
+from wam_geom.cells.conforming import side_shares, triangle_interior
 from wam_geom.pieces.bilinear import Bilinear
 from wam_geom.pieces.reference import chebyshev_lobatto_grid
 from wam_geom.planar.curved.blending import blend
 from wam_geom.polynomials.basis import Basis, orthonormalise
 from wam_geom.support.arrays import Array, lerp
 from wam_geom.support.host import cached_property
-from wam_geom.support.interval import gauss_lobatto
 from wam_geom.support.tolerances import LONG_SUM_NOISE
 
 
@@ -142,11 +141,6 @@ class Quadrilateral(Element):
         bows = sum(bow(side, 2 * along[side] - 1) * fading[side] for side in range(4))
         shares = np.array([(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v])
         return corners[:, :1] + ((corners - corners[:, :1]) @ shares + bows)
-
-
-def side_shares(degree: int) -> Array:
-    """The Gauss-Lobatto points strictly inside [0, 1]."""
-    return (gauss_lobatto(degree)[1:-1] + 1) / 2
 
 
 @cache

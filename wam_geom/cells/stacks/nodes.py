@@ -16,9 +16,9 @@ import math
 import numpy as np
 
 from wam_geom.cells.jobs import Job
-from wam_geom.cells.rings import ring_points
-from wam_geom.cells.stacked_basis import orthonormal_values
-from wam_geom.cells.stacks import Stack
+from wam_geom.cells.stacks.rings import ring_points
+from wam_geom.cells.stacks.stack import Stack
+from wam_geom.cells.stacks.values import orthonormal_values
 from wam_geom.linalg.maxvol import column_norms, orthonormal_rows, select_in_stack
 from wam_geom.polynomials import classical
 from wam_geom.polynomials.basis import error_by_degree, whitening_frame

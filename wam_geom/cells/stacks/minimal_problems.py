@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from wam_geom.cells.stacked_clearance import StackedClearance
-from wam_geom.cells.stacked_rules import MOST_LIMBS, stacked_rule
-from wam_geom.cells.stacks import Stack
+from wam_geom.cells.stacks.clearance import StackedClearance
+from wam_geom.cells.stacks.rules import MOST_LIMBS, stacked_rule
+from wam_geom.cells.stacks.stack import Stack
 from wam_geom.linalg.caratheodory import polish
-from wam_geom.polynomials.basis import DRIFT_MARGIN, Basis, arnoldi, error_by_degree, replayed
+from wam_geom.polynomials.basis import DRIFT_MARGIN, Basis, arnoldi, measure_drift, rounding_noise
 from wam_geom.polynomials.quick_jets import whitened_jets
 from wam_geom.rules.elimination import STEERING, Problem, Rules, allowed_residual
 from wam_geom.support.arrays import Array
@@ -27,7 +27,6 @@ from wam_geom.support.tolerances import (
     NEGLIGIBLE,
     RESIDUAL_TO_WARN,
     ROUGH,
-    SAMPLED,
 )
 
 AMPLE_PIECES = 6
@@ -139,9 +138,7 @@ def _tabulated(places: Array, stack: Stack, degree: int, wanted: Array) -> Itera
     for rows, basis in _bases(support, np.flatnonzero(wanted & (start.residual <= NEGLIGIBLE)), degree):
         areas = weights[rows].sum(axis=1)
         moments = (basis.values(points[rows]) @ weights[rows, :, None])[..., 0] / areas[:, None]
-        probes = corners[rows]
-        moved = probes + rounding[rows] * np.resize([1, 1, 1, -1], probes.shape[1:])
-        noise = error_by_degree(basis.values(moved, SAMPLED), basis.values(probes, SAMPLED))[:, -1]
+        noise = rounding_noise(basis, corners[rows], rounding[rows])[:, -1]
         frame = stack.origin[rows, 0], basis.centre, basis.whitening
         yield (
             basis,
@@ -159,15 +156,12 @@ def _bases(support: Array, rows: Array, degree: int, limbs: int = 1) -> Iterator
         for half in np.array_split(rows, 2) if len(rows) > 1 else ():
             yield from _bases(support, half, degree, limbs)
         return
-    drift = error_by_degree(replayed(basis, support[rows]), values)[:, -1]
+    drift = measure_drift(basis, support[rows], values)[:, -1]
     is_accurate, is_sound = DRIFT_MARGIN * drift <= ACCURATE, drift <= ROUGH
     for own in is_accurate, is_sound & ~is_accurate:
         if own.any():
-            steps, worst = tuple(step[own] for step in basis.steps), max(float(drift[own].max()), EPS)
-            yield (
-                rows[own],
-                Basis(basis.centre[own], basis.whitening[own], 1.0, steps, limbs, DRIFT_MARGIN * worst),
-            )
+            worst = max(float(drift[own].max()), EPS)
+            yield rows[own], replace(basis.taken(own), constant=1.0, drift=DRIFT_MARGIN * worst)
     yield from _bases(support, rows[~is_sound], degree, limbs + 1)
 
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wam_geom.cells.stacked_basis import MAX_CHEBYSHEV_DEGREE, chebyshev_values, orthonormal_values
-from wam_geom.cells.stacks import Stack
+from wam_geom.cells.stacks.stack import Stack
+from wam_geom.cells.stacks.values import MAX_CHEBYSHEV_DEGREE, chebyshev_values, orthonormal_values
 from wam_geom.linalg.caratheodory import compress_stack
 from wam_geom.rules.weighted import Weight, sample_weight
 from wam_geom.support.arrays import LARGE_BLOCK, Array, blocks
 from wam_geom.support.checks import dimension
-from wam_geom.support.interval import chebyshev_lobatto
+from wam_geom.support.interval import chebyshev_lobatto, chebyshev_transform
 from wam_geom.support.tolerances import NEGLIGIBLE, TINY
 
 AMPLE_POINTS = 2.5
@@ -109,7 +109,7 @@ def _peak_and_tail(stack: Stack, degree: int, weight: Weight, cells: Array) -> t
     values = sample_weight(weight, stack.grid(RIM * line)[cells]).reshape(
         len(cells), -1, len(line), len(line)
     )
-    last = np.linalg.inv(np.polynomial.chebyshev.chebvander(line, degree))[-2:].T
+    last = chebyshev_transform(degree)[-2:].T
     tail = np.maximum(np.abs(values @ last), np.abs(values.swapaxes(2, 3) @ last))
     return values.max(axis=(1, 2, 3)), tail.max(axis=(1, 2, 3))
 

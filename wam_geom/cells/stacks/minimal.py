@@ -15,9 +15,9 @@ import numpy as np
 import shapely
 
 from wam_geom.cells.jobs import Job
-from wam_geom.cells.likeness import Shapes
-from wam_geom.cells.minimal_problems import CellProblems, cell_problems
-from wam_geom.cells.stacks import Stack
+from wam_geom.cells.stacks.likeness import Shapes
+from wam_geom.cells.stacks.minimal_problems import CellProblems, cell_problems
+from wam_geom.cells.stacks.stack import Stack
 from wam_geom.planar.curved.outlines import Outlines
 from wam_geom.planar.curved.spans import bow_shapes
 from wam_geom.planar.curved.tracing import chord_counts

@@ -16,7 +16,7 @@ MAX_CHEBYSHEV_DEGREE = 6
 def chebyshev_values(points: Array, degree: int) -> Array:
     """A basis that costs half of the recurrence, and serves on convex cells at low degree."""
     centre, whitening = whitening_frame(points)
-    return classical.vandermonde("chebyshev", (points - centre[:, None]) @ whitening, degree)
+    return classical.vandermonde("chebyshev", (points - centre[..., None, :]) @ whitening, degree)
 
 
 def orthonormal_values(

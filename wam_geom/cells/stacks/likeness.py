@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from wam_geom.cells.stacked_clearance import StackedClearance
+from wam_geom.cells.stacks.clearance import StackedClearance
 from wam_geom.planar.curved.spans import as_complex, as_xy
 from wam_geom.rules.elimination import Rules
 from wam_geom.support.arrays import CACHE_BLOCK, Array, blocks
