@@ -131,3 +131,10 @@ def test_a_pole_where_several_pieces_meet(corner):
         )
         <= error
     )
+
+
+def test_cells_that_clipping_left_all_empty_integrate_to_zero():
+    cells = wg.clip(GRID, shapely.box(5, 5, 6, 6))
+    for f, shape in (lambda x, y: x, (16,)), (lambda x, y: (x, y, 1), (16, 3)):
+        value, error = wg.integrate(cells, f)
+        assert value.shape == error.shape == shape and not value.any() and not error.any()

@@ -21,7 +21,6 @@ from wam_geom.rules.geodesic import AreaDensity, area_density, warn_of_rough_pro
 from wam_geom.support.arrays import Array, cross
 from wam_geom.support.checks import check_positive, check_tolerances, sample
 from wam_geom.support.errors import WamGeomError, format_point, warn
-from wam_geom.views.view import check_not_all_skipped
 
 MAX_EVALUATIONS = 20_000_000
 """A few seconds for a cheap function. It takes a jump along a curve to about five digits."""
@@ -40,20 +39,21 @@ def integrate(
     max_evaluations: int = MAX_EVALUATIONS,
     geodesic: bool = False,
 ) -> tuple[Any, Any]:
-    """The integral of a function to a tolerance, with an estimate of its error.
+    """Integrate a function over a region, or over each cell, to a tolerance.
 
-    It adapts to peaks, kinks, jumps, and integrable singularities at a point or along a side.
+    It adds points where they are needed, so it copes with peaks, kinks, jumps, and integrable singularities
+    at a point or along a side. It also estimates its own error.
 
     Parameters
     ----------
     domain : Cells, or anything that `as_domain` takes
-        `Cells`, as from `read_cells`, get an integral each. Any other collection is united.
+        `Cells`, as from `read_cells`, get an integral each. Any other collection counts as one region.
     f : callable
         ``f(x, y)`` on arrays. Its values may be complex, and of any shape.
     rtol, atol : float
         Each component on each cell aims at an error of ``max(atol, rtol * abs(value))``.
     max_evaluations : int
-        The budget of points for refining, after a first look at every piece.
+        The most points at which f is evaluated, after a first look at the whole region.
     geodesic : bool
         Integrate by square metres on the ellipsoid of the domain's CRS, as `cubature` does.
 
@@ -88,6 +88,9 @@ def integrate(
         atlas = _atlas_of_region(region_of(domain).tiled())
         density = area_density(geodesic, domain.crs, domain.bounds)
         owner, count = np.zeros(len(atlas), int), 1
+    if not len(atlas):  # every cell is empty
+        nothing = sample(f, np.empty((0, 2)), "f", any_shape=True)
+        return np.zeros((count, *nothing.shape[1:]), nothing.dtype), np.zeros((count, *nothing.shape[1:]))
     integrand = _Flattened(f, density)
     result = AdaptiveSum(atlas, owner, count, integrand).refined(rtol, atol, budget)
     if result.missed.any():
@@ -135,8 +138,8 @@ def _is_convex_quadrilateral(ring: Array) -> bool:
 def _atlas_of_cells(cells: Cells) -> tuple[Atlas, Array]:
     """All their pieces, and the cell of each."""
     found = list(piece_groups(*shapes_of(cells), curved_pieces_of(cells)))
-    check_not_all_skipped(len(found))
-    return Atlas(group for group, _ in found), np.concatenate([owner for _, owner in found])
+    owner = np.concatenate([np.empty(0, int), *(cell for _, cell in found)])
+    return Atlas(group for group, _ in found), owner
 
 
 def _warn_of_miss(result: Integrals, budget: int, *, is_per_cell: bool) -> None:
