@@ -27,7 +27,10 @@ PROJECTION_SURPLUS = 4
 
 
 class CellBasis(Indexed):
-    """N = (n + 1)(n + 2) / 2 polynomials on each cell, orthonormal in L2 of that cell, from `cell_basis`.
+    """Orthonormal polynomials on every cell of a mesh, as `cell_basis` returns them.
+
+    Each cell has N = (n + 1)(n + 2) / 2 of them. The integral over the cell of the product of two is 0, and
+    that of the square of each is 1, so the mass matrix is the identity.
 
     They are in order of degree, so the first is ``1 / sqrt(area)``, and the first (k + 1)(k + 2) / 2 span the
     polynomials of degree k. Within a degree the choice is arbitrary. Those of an empty cell are zero.
@@ -58,7 +61,7 @@ class CellBasis(Indexed):
         points : array_like, shape (P, 2)
             In their cells or on their edges. Beyond those, the polynomials go on, and lose accuracy.
         cell : int or array_like of int, shape (P,)
-            -1, the second cell of an edge on the boundary, is refused.
+            The index of each point's cell. -1, the second cell of an edge on the boundary, is refused.
 
         Returns
         -------
@@ -87,7 +90,17 @@ class CellBasis(Indexed):
         return matrices
 
     def polynomial(self, coefficients: ArrayLike) -> PiecewisePolynomial:
-        """The field with real or complex `coefficients` ``(C, N)``, or k fields from ``(C, N, k)``."""
+        """The piecewise polynomial that has given coefficients in this basis.
+
+        Parameters
+        ----------
+        coefficients : array_like, shape (C, N) or (C, N, k)
+            Real or complex, with a row for each cell. A third axis gives k fields.
+
+        Returns
+        -------
+        PiecewisePolynomial
+        """
         wanted = len(self), dimension(self.degree)
         advice = (
             f"give finite numbers of shape {wanted}, a row for each cell, or with a third axis for fields"
@@ -103,9 +116,17 @@ class CellBasis(Indexed):
         return Expansion(self.cells, self._recurrences, given)
 
     def project(self, f: Callable[[Array, Array], Any]) -> PiecewisePolynomial:
-        """The L2 projection of a function ``f(x, y)`` of arrays, which may return several fields.
+        """The polynomial on each cell that is nearest to a function in the mean square (its L2 projection).
 
-        Its integrals are exact where `f` is a polynomial of degree n + 4 on each cell.
+        Parameters
+        ----------
+        f : callable
+            A function ``f(x, y)`` of arrays, which may return several fields.
+
+        Returns
+        -------
+        PiecewisePolynomial
+            The integrals behind it are exact where `f` is a polynomial of degree n + 4 on each cell.
         """
         if not callable(f):
             raise WamGeomError(
@@ -197,7 +218,7 @@ def cell_basis(cells: Any, degree: int) -> CellBasis:
     cells : Cells, meshio.Mesh, GeoDataFrame or sequence of polygons or domains
         They may be curved, thin, nonconvex, in several parts, or empty.
     degree : int
-        Total degree n.
+        The total degree n: the polynomials are the sums of terms ``x**i * y**j`` with i + j <= n.
 
     Returns
     -------
@@ -205,6 +226,11 @@ def cell_basis(cells: Any, degree: int) -> CellBasis:
         Each cell's mass matrix is the identity, with a warning for those that miss it by more than 1e-9. On
         a cell that is too thin to tell the polynomials of some degree apart, those are zero, with a warning.
         There is one too where the rounding of a point would leave fewer than six digits of the values.
+
+    See Also
+    --------
+    orthonormal_basis : The same on one region.
+    cell_cubature, edge_rule : Rules for the integrals over cells and along edges.
 
     Notes
     -----

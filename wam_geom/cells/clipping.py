@@ -24,13 +24,16 @@ CUT = "cut"
 
 
 def clip(cells: Any, domain: Any) -> Cells:
-    """Cut cells: the intersection of each cell with a domain, with curved edges kept exact.
+    """Cut cells to a region, keeping the part of each that lies inside it.
+
+    Curved edges stay exact. Use it to fit a background grid to a shape, as cut-cell methods do.
 
     Parameters
     ----------
     cells : Cells, meshio.Mesh, GeoDataFrame or sequence of polygons or domains
-    domain
-        Anything that `as_domain` takes.
+        The cells of a mesh, or the features of a layer.
+    domain : Domain, or anything that `as_domain` takes
+        The region.
 
     Returns
     -------

@@ -34,10 +34,11 @@ SOUND_COARSENESS, SOUND_DECADES = 1e-3, 150
 
 
 class Cells(Indexed):
-    """Polygons in input order, from `read_cells`. ``len(cells)`` is their number.
+    """The cells of a mesh or the features of a layer, as `read_cells` and `clip` return them.
 
-    ``cells[i]`` is that cell's `Domain`. A slice, a mask or an array of indices gives those `Cells`, with
-    their data, curves and names. An empty cell has no domain: ``cells[i]`` refuses it, and a loop gets None.
+    They keep the order of the input, and ``len(cells)`` is their number, C. ``cells[i]`` is that cell's
+    `Domain`. A slice, a mask or an array of indices gives those `Cells`, with their data, curves and names.
+    An empty cell has no domain: ``cells[i]`` raises an error for it, and a loop gets None.
 
     Attributes
     ----------
@@ -46,6 +47,7 @@ class Cells(Indexed):
     data : dict of str to ndarray
         Cell data or numeric attributes, a row for each cell.
     crs, units : str or None
+        The coordinate reference system and the unit of length, where the input names them.
     boundary_error : float
         As for a `Domain`.
     areas, diameters : ndarray, shape (C,)
@@ -53,6 +55,11 @@ class Cells(Indexed):
     centroids : ndarray, shape (C, 2)
         NaN for an empty cell.
     edges : Edges
+        The edges, with their neighbouring cells and their names.
+
+    See Also
+    --------
+    cell_nodes, cell_cubature, cell_basis : Nodes, rules and polynomials on every cell.
     """
 
     geometries: Array

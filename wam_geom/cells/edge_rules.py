@@ -21,7 +21,7 @@ from wam_geom.views.view import Points, View, counted
 
 
 class EdgeRule(Indexed):
-    """A rule for integrals by arc length on every edge of a mesh, from `edge_rule`.
+    """Points, weights and normals on every edge of a mesh, as `edge_rule` returns them.
 
     The nodes of edge e of ``cells.edges`` are ``points[offsets[e]:offsets[e + 1]]``, in order along it.
     Its length and its indices count edges: ``rule[cells.edges.tags["inlet"]]`` is the rule on that boundary.
@@ -37,6 +37,7 @@ class EdgeRule(Indexed):
     edge_id : ndarray of int, shape (P,)
         Each point's row in ``cells.edges``, also in a rule on some of the edges.
     offsets : ndarray of int, shape (E + 1,)
+        Where each edge's points start, and where the last edge's end.
     cells : Cells
     degree : int
     """
@@ -54,14 +55,25 @@ class EdgeRule(Indexed):
         self._set(**fields)
 
     def integrate(self, f: Any) -> Array:
-        """One weighted sum for each edge, shape ``(E, ...)``.
+        """The integral of a function along each edge, by arc length.
 
-        `f` is a function ``f(x, y)`` of arrays, or values ``(P, ...)`` at `points`.
+        Parameters
+        ----------
+        f : callable or array_like, shape (P, ...)
+            A function ``f(x, y)`` of arrays, or its values at `points`.
+
+        Returns
+        -------
+        ndarray, shape (E, ...)
+            The weighted sum of the values on each edge.
         """
         return integrals_of_runs(f, self.points, self.weights, self.offsets)
 
     def mean(self, f: Any) -> Array:
-        """`integrate` over the sum of each edge's weights, shape ``(E, ...)``; NaN where it has no nodes."""
+        """The mean of a function along each edge, shape ``(E, ...)``; NaN for an edge without nodes.
+
+        It is ``integrate(f)`` divided by the sum of each edge's weights.
+        """
         return means_of_runs(self.integrate(f), self.weights, self.offsets)
 
     def __len__(self) -> int:
@@ -90,13 +102,14 @@ class EdgeRule(Indexed):
 
 
 def edge_rule(cells: Any, degree: int) -> EdgeRule:
-    """Gauss points on every edge of a mesh, with weights and normals.
+    """Points, weights and normals for integrating along every edge of a mesh.
 
     Parameters
     ----------
     cells : Cells, meshio.Mesh, GeoDataFrame or sequence of polygons or domains
+        The cells of a mesh, or the features of a layer.
     degree : int
-        Total degree.
+        The total degree of the polynomials that are integrated exactly.
 
     Returns
     -------
@@ -107,6 +120,7 @@ def edge_rule(cells: Any, degree: int) -> EdgeRule:
     See Also
     --------
     Edges : The cells on the two sides of each edge, and its names.
+    boundary_rule : A rule along the boundary of one region.
 
     Examples
     --------

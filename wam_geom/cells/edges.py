@@ -119,21 +119,26 @@ def _run_beside(probes: Array, others: Array, reach: Array) -> Array:
 
 
 class Edges(Immutable):
-    """The edges of a mesh, from `Cells.edges`. ``len(edges)`` is their number.
+    """The edges of a mesh, with the cells on their two sides, as `Cells.edges` gives them.
 
-    A hanging node splits the larger cell's side, so each edge has one cell on either side. A curve between
-    two corners is one edge.
+    ``len(edges)`` is their number, E. A vertex that lies on the side of a larger cell (a hanging node) splits
+    that side, so each edge has one cell on either side. A curve between two corners is one edge.
 
     Attributes
     ----------
     cells : ndarray of int, shape (E, 2)
         The cell on the left of each edge, and the one on its right or -1 on the boundary of the mesh.
     ends : ndarray, shape (E, 2, 2)
+        The first and the last point of each edge.
     lengths : ndarray, shape (E,)
         Along the true curves.
     tags : dict of str to ndarray of int
         The edges of each named boundary or interface: a group or marker of a mesh, a layer of a drawing, or
         "cut" for the boundary that `clip` made.
+
+    See Also
+    --------
+    edge_rule : Integrate along the edges.
     """
 
     cells: Array

@@ -47,35 +47,47 @@ def cell_nodes(
     on_error: str = "raise",
     repair: bool = True,
 ) -> CellNodes:
-    """Interpolation nodes on every cell of a mesh, or every feature of a layer.
+    """Choose interpolation nodes on every cell of a mesh, or every feature of a layer.
 
     Parameters
     ----------
     cells : Cells, meshio.Mesh, GeoDataFrame or sequence of polygons or domains
+        The cells of a mesh, or the features of a layer.
     degree : int
-        Total degree n.
+        The total degree n: the polynomials are the sums of terms ``x**i * y**j`` with i + j <= n.
     method, effort
-        As for `interpolation_nodes`. Cells that are affine images of one another share one result.
+        As for `interpolation_nodes`. Cells that differ only by a shift and a linear map share one result.
     conforming : bool
-        Neighbours share the vertices and the Gauss-Lobatto points of their edges, and a hanging node
-        becomes a vertex of the larger cell. A triangle adds (n - 1)(n - 2) / 2 optimised interior nodes.
-        Any other polygon adds n (n - 1) / 2 strictly interior ones, unisolvent for degree n - 2.
-        A curve between two corners is one edge, with its points spaced by length. A curved cell with fewer
-        than three edges, or a triangle too bent for its usual nodes, adds N interior ones.
+        Let neighbouring cells share the nodes on their common edges, as continuous elements need. See Notes.
     n_jobs : int, optional
-        Workers for joblib, -1 for all cores. By default, what `joblib.parallel_config` has set, or 1.
+        The number of workers, or -1 for all cores. By default, what `joblib.parallel_config` has set, or 1.
     progress : bool
-        Show a bar on stderr.
+        Show a progress bar on stderr.
     on_error : {"raise", "skip"}
-        With "skip", a bad cell is left empty, listed in ``skipped`` and warned of.
+        With "skip", a bad cell gets no nodes and is listed in ``skipped``, and there is a warning.
     repair : bool
-        Whether an invalid cell is repaired with a warning, or is a bad cell.
+        Whether an invalid polygon is repaired with a warning, or counts as a bad cell.
 
     Returns
     -------
     CellNodes
-        In input order, and the same for any number of workers. Unless `conforming`, each cell has
-        N = (n + 1)(n + 2) / 2 unisolvent nodes of its own.
+        In input order, and the same for any number of workers. Unless `conforming`, each cell has N = (n +
+        1)(n + 2) / 2 nodes of its own, which determine a polynomial of the degree.
+
+    See Also
+    --------
+    interpolation_nodes : Nodes on one region.
+    spectral_mesh : Continuous elements, with their matrices.
+
+    Notes
+    -----
+    With `conforming`, the shared nodes are the vertices and the Gauss-Lobatto points of each edge. A vertex
+    that lies on the side of a larger cell (a hanging node) becomes a vertex of that cell too. A curve between
+    two corners is one edge, with its points spaced by length. Each cell then adds nodes strictly inside it:
+
+    - A triangle adds (n - 1)(n - 2) / 2 optimised nodes.
+    - Any other polygon adds n (n - 1) / 2, which determine a polynomial of degree n - 2.
+    - A curved cell with fewer than three edges, or a triangle too bent for its usual nodes, adds N.
 
     Examples
     --------
@@ -110,26 +122,45 @@ def cell_cubature(
     on_error: str = "raise",
     repair: bool = True,
 ) -> CellRule:
-    """A rule with positive weights and interior nodes on every cell of a mesh, or every feature of a layer.
+    """Points and weights for integrating over every cell of a mesh, or every feature of a layer.
+
+    Each cell gets a rule like that of `cubature`, with positive weights and points strictly inside it.
 
     Parameters
     ----------
-    cells, degree, n_jobs, progress, on_error, repair
-        As for `cell_nodes`.
+    cells : Cells, meshio.Mesh, GeoDataFrame or sequence of polygons or domains
+        The cells of a mesh, or the features of a layer.
+    degree : int
+        The total degree of the polynomials that are integrated exactly.
     method : {"compressed", "minimal", "gauss"}
-        As for `cubature`. Cells that are affine images of one another share one result. With "minimal",
-        any other cell starts from the rule of a cell of like shape, and may keep about a tenth more nodes
-        than `cubature` would.
+        As for `cubature`. Cells that differ only by a shift and a linear map share one result. With
+        "minimal", any other cell starts from the rule of a cell of like shape, and may keep about a tenth
+        more nodes than `cubature` would.
     weight, geodesic
         As for `cubature`. Cells on which the weight is smooth are solved together, except with "minimal".
         One on which every sample of it is zero has no nodes. A weight that cannot be pickled is evaluated
         in this process, whatever `n_jobs`.
+    n_jobs, progress, on_error, repair
+        As for `cell_nodes`.
 
     Returns
     -------
     CellRule
         Exact to the degree on each cell, with a warning for those whose residual is above 1e-9. A cell
         that is empty, or as thin as rounding, has no nodes; one warning counts those.
+
+    See Also
+    --------
+    cubature : A rule on one region.
+    edge_rule : A rule on every edge.
+    integrate : Integrals over the cells to a tolerance.
+
+    Examples
+    --------
+    >>> import shapely, wam_geom as wg
+    >>> squares = [shapely.box(0, 0, 1, 1), shapely.box(1, 0, 2, 1)]
+    >>> wg.cell_cubature(squares, 2).integrate(lambda x, y: x * y).round(12).tolist()
+    [0.25, 0.75]
     """
     degree = check_degree(degree)
     rule.check_minimal_degree(check_choice("method", method, rule.METHODS), degree)

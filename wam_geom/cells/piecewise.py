@@ -28,10 +28,15 @@ from wam_geom.views.view import Field, View
 
 
 class PiecewisePolynomial(Indexed):
-    """A polynomial on each cell, from `CellNodes.interpolate` or a `CellBasis`. Call it as ``p(x, y)``.
+    """A polynomial on each cell of a mesh. Call it as ``p(x, y)``.
 
-    A point on a shared edge takes the value of the first of its cells. A point in no cell, or in a
-    skipped one, gives NaN. ``len(p)`` is the number of cells, and ``p[index]`` is the field on some of them.
+    `CellNodes.interpolate`, `CellBasis.project` and `CellBasis.polynomial` return one. ``len(p)`` is the
+    number of cells, and ``p[index]`` is the field on some of them.
+
+    A point on a shared edge takes the value of the first of its cells. A point in no cell, or in a skipped
+    one, gives NaN. With ``p(x, y, cell=i)`` you name the cell whose polynomial is taken, wherever the point
+    lies, which gives the value from either side of an edge. `cell` may be an array that broadcasts with x and
+    y.
 
     Attributes
     ----------
@@ -39,6 +44,14 @@ class PiecewisePolynomial(Indexed):
     degree : int
     shape : tuple
         ``()`` for one field, ``(k,)`` for k.
+
+    Examples
+    --------
+    >>> import shapely, wam_geom as wg
+    >>> squares = [shapely.box(0, 0, 1, 1), shapely.box(1, 0, 2, 1)]
+    >>> p = wg.cell_nodes(squares, 1).interpolate(lambda x, y: x + y)
+    >>> round(float(p(1.5, 0.25)), 12), p.integral().round(12).tolist()
+    (1.75, [1.0, 2.0])
     """
 
     cells: Cells

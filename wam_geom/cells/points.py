@@ -103,16 +103,19 @@ class CellPoints(Indexed):
 
 
 class CellNodes(CellPoints):
-    """Interpolation nodes on every cell, from `cell_nodes`.
+    """Interpolation nodes on every cell, as `cell_nodes` returns them.
 
-    Those of cell i are ``points[connectivity[offsets[i]:offsets[i + 1]]]``. ``len(nodes)`` is the number of
-    cells, and ``nodes[index]`` is the result on some of them, with cells and points numbered afresh.
+    The nodes of cell i are ``points[connectivity[offsets[i]:offsets[i + 1]]]``. ``len(nodes)`` is the number
+    of cells, C. ``nodes[index]`` is the result on some of them, with cells and points numbered afresh.
 
     Attributes
     ----------
     points : ndarray, shape (P, 2)
+        The nodes of all the cells.
     offsets : ndarray of int, shape (C + 1,)
+        Where each cell's entries start in `connectivity`, and where the last cell's end.
     connectivity : ndarray of int, shape (offsets[-1],)
+        Rows of `points`, cell by cell.
     cell_id : ndarray of int, shape (P,)
         Each point's cell; the first, for a node that neighbours share.
     on_boundary : ndarray of bool, shape (P,)
@@ -124,6 +127,7 @@ class CellNodes(CellPoints):
     degree : int
     method : str
     conforming : bool
+        Whether neighbours share the nodes on their edges.
     skipped : dict of int to str
         The cells that were left empty, with the reasons.
     """
@@ -196,9 +200,17 @@ class CellNodes(CellPoints):
         )
 
     def integrate(self, f: Any) -> Array:
-        """Each cell's integral of ``interpolate(f)``, shape ``(C, ...)``; 0 where skipped.
+        """The integral over each cell of the interpolant of a function.
 
-        `f` is a function ``f(x, y)`` of arrays, or values ``(P, ...)`` at `points`.
+        Parameters
+        ----------
+        f : callable or array_like, shape (P, ...)
+            A function ``f(x, y)`` of arrays, or its values at `points`.
+
+        Returns
+        -------
+        ndarray, shape (C, ...)
+            0 for a skipped cell.
         """
         values = sample(f, self.points, any_shape=True)
         shape = values.shape[1:]
@@ -210,7 +222,7 @@ class CellNodes(CellPoints):
 
 
 class CellRule(CellPoints):
-    """A cubature rule on every cell, from `cell_cubature`.
+    """Points and weights for integrating over every cell, as `cell_cubature` returns them.
 
     The nodes of cell i are ``points[connectivity[offsets[i]:offsets[i + 1]]]``, and likewise its weights.
     ``len(rule)`` is the number of cells, and ``rule[index]`` is the rule on some of them, numbered afresh.
@@ -222,8 +234,8 @@ class CellRule(CellPoints):
     weights : ndarray, shape (P,)
         All positive.
     residuals : ndarray, shape (C,)
-        The error in each cell's moments relative to its area, with that of rounding the points; 0 for a
-        cell without nodes.
+        How far each cell's rule is from exact: its error in the integrals of polynomials, relative to the
+        area. It includes the rounding of the points, and is 0 for a cell without nodes.
     geodesic : bool
         Whether the weights are in square metres on the ellipsoid.
     """
@@ -240,12 +252,23 @@ class CellRule(CellPoints):
         return super()._own_fields(cells, numbers) | own | {"geodesic": self.geodesic}
 
     def integrate(self, f: Any) -> Array:
-        """One weighted sum for each cell, shape ``(C, ...)``; 0 where skipped.
+        """The integral of a function over each cell, as the weighted sum of its values.
 
-        `f` is a function ``f(x, y)`` of arrays, or values ``(P, ...)`` at `points`.
+        Parameters
+        ----------
+        f : callable or array_like, shape (P, ...)
+            A function ``f(x, y)`` of arrays, or its values at `points`.
+
+        Returns
+        -------
+        ndarray, shape (C, ...)
+            0 for a cell without nodes.
         """
         return integrals_of_runs(f, self.points, self.weights, self.offsets)
 
     def mean(self, f: Any) -> Array:
-        """`integrate` over the sum of each cell's weights, shape ``(C, ...)``; NaN where it has no nodes."""
+        """The mean of a function over each cell, shape ``(C, ...)``; NaN for a cell without nodes.
+
+        It is ``integrate(f)`` divided by the sum of each cell's weights.
+        """
         return means_of_runs(self.integrate(f), self.weights, self.offsets)

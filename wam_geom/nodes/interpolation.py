@@ -32,7 +32,11 @@ POOR_LEBESGUE = 10
 
 
 class Nodes(Immutable):
-    """N = (n + 1)(n + 2) / 2 unisolvent points, from `interpolation_nodes`. ``len(nodes)`` is N.
+    """Points for polynomial interpolation on a region, as `interpolation_nodes` returns them.
+
+    Values at the N = (n + 1)(n + 2) / 2 nodes determine one polynomial of degree n, their interpolant.
+    ``len(nodes)`` is N. Each node has a cardinal function, or Lagrange polynomial, which is 1 at that node
+    and 0 at the others.
 
     Attributes
     ----------
@@ -41,15 +45,27 @@ class Nodes(Immutable):
     degree : int
     method : str
     weights : ndarray, shape (N,)
-        The integrals of the cardinal functions: a rule exact to the degree. Some may be negative.
+        The integrals of the cardinal functions. With the nodes, they integrate every polynomial of the degree
+        exactly. Some may be negative, unlike those of `cubature`.
     stability : float
         The sum of the absolute weights over the area; 1 where none is negative.
     lebesgue_estimate : float
-        The Lebesgue function's largest value on a control grid: an estimate from below, not a bound.
+        A quick estimate, from below, of the Lebesgue constant: the most by which an error in the values can
+        grow. `lebesgue` gives guaranteed bounds.
     piece_id : ndarray of int, shape (N,)
+        The piece that holds each node.
     on_boundary : ndarray of bool, shape (N,)
+        Whether each node is on the boundary of the domain.
     domain : Domain
     pieces : Pieces
+
+    Examples
+    --------
+    >>> import wam_geom as wg
+    >>> nodes = wg.interpolation_nodes(wg.Disk(), 3)
+    >>> p = nodes.interpolate(lambda x, y: x**2 * y)
+    >>> len(nodes), round(float(p(0.5, 0.4)), 12)
+    (10, 0.1)
     """
 
     points: Array
@@ -101,18 +117,24 @@ class Nodes(Immutable):
         return self._operator.norm_estimate()
 
     def lebesgue(self, rtol: float = 0.01) -> tuple[float, float]:
-        """Bounds on the Lebesgue constant.
+        """Lower and upper bounds on the Lebesgue constant of these nodes.
+
+        That is the most by which an error in the values can grow anywhere on the domain.
 
         Parameters
         ----------
         rtol : float
-            The relative width of the bracket.
+            How close the bounds must be: ``upper <= (1 + rtol) * lower``.
 
         Returns
         -------
         lower, upper : float
-            The constant over the whole domain lies between them, up to rounding. Where the basis has
-            lost accuracy, a `WamGeomError` refuses to certify.
+            The constant lies between them, up to rounding. Where rounding is too large for that guarantee, a
+            `WamGeomError` is raised.
+
+        See Also
+        --------
+        wam_geom.lebesgue : The same for any points.
         """
         return self._operator.norm(rtol)
 
@@ -127,13 +149,24 @@ class Nodes(Immutable):
         Returns
         -------
         Fit
-            Its uniform error is at most 1 + the Lebesgue constant times that of the best polynomial.
+            Its largest error is at most 1 + the Lebesgue constant times that of the best polynomial.
         """
         values = sample(f, self.points)
         return Fit(self._operator, np.linalg.solve(self._space.basis.values(self.points).T, values), values)
 
     def lagrange(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """The cardinal functions, shape ``(..., N)``, at coordinates that broadcast together."""
+        """The values of the cardinal functions, each of which is 1 at its own node and 0 at the others.
+
+        Parameters
+        ----------
+        x, y : array_like
+            Coordinates that broadcast together.
+
+        Returns
+        -------
+        ndarray, shape (..., N)
+            Multiply it by values at the nodes to get their interpolant at x and y.
+        """
         return self._cardinals(x, y)
 
     def differentiation_matrices(self, order: int = 1, *, points: Any = None) -> tuple[Array, ...]:
@@ -142,6 +175,7 @@ class Nodes(Immutable):
         Parameters
         ----------
         order : {1, 2}
+            First or second derivatives.
         points : array_like, shape (M, 2), optional
             Where the derivatives are taken; at the nodes by default.
 
@@ -160,7 +194,10 @@ class Nodes(Immutable):
         return self._space.gram(self._operator.cardinal, 0)
 
     def stiffness_matrix(self) -> Array:
-        """The integrals of products of their gradients, shape ``(N, N)``, exact up to rounding."""
+        """The integrals of ``grad l_i . grad l_j`` for the cardinal functions l.
+
+        The shape is ``(N, N)``, and the integrals are exact up to rounding.
+        """
         return self._space.gram(self._operator.cardinal, 1)
 
     def __view__(self) -> View:
@@ -212,31 +249,43 @@ def interpolation_nodes(
     pieces: str | Pieces | None = None,
     **options: Unpack[PieceOptions],
 ) -> Nodes:
-    """Points for polynomial interpolation with a small Lebesgue constant.
+    """Choose good points for polynomial interpolation on a region.
+
+    There are N = (n + 1)(n + 2) / 2 nodes, just enough to determine a polynomial of degree n. They are chosen
+    for a small Lebesgue constant, which is the most by which an error in the values at the nodes can grow
+    anywhere on the region.
 
     Parameters
     ----------
-    domain, degree, pieces, **options
-        As for `wam`.
+    domain : Domain, or anything that `as_domain` takes
+        The region.
+    degree : int
+        The total degree n: the polynomials are the sums of terms ``x**i * y**j`` with i + j <= n.
     method : {"fekete", "afp", "leja", "lebesgue"}
-        "fekete" selects greedily from the WAM and then exchanges points to raise the determinant.
-        "afp" is the paper's algorithm on the whole WAM. With "leja", the first (k + 1)(k + 2) / 2 nodes
-        serve for degree k. "lebesgue" moves the Fekete nodes to lower the Lebesgue constant, and never
-        ends worse than it began.
+        How the nodes are chosen from the points of `wam`.
+
+        - "fekete" suits most uses. It picks points one at a time, and then exchanges them for better ones,
+          to make the determinant of the interpolation problem large.
+        - "lebesgue" goes on to move those nodes freely, to lower the Lebesgue constant. It is slower, and
+          never ends worse than it began.
+        - "leja" gives nested nodes: the first (k + 1)(k + 2) / 2 serve for degree k.
+        - "afp" gives the approximate Fekete points of [1]_, by that paper's algorithm on all the points.
     fixed : array_like, shape (k, 2), optional
         Points of the domain that must be among the nodes.
     effort : float, optional
-        For "lebesgue": scales the work, 1 by default.
+        For "lebesgue": a factor on the work that is spent, 1 by default.
     basis : {"orthonormal", "chebyshev", "monomial", "logan-shepp"}, optional
         For "afp": the starting basis, by default the one that is orthonormal on the domain.
     refinements : int, optional
-        For "afp": the number of QR refinements of the basis, 2 by default.
+        For "afp": how many times QR factorisation improves that basis, 2 by default.
+    pieces, **options
+        How the region is cut into pieces, as for `wam`. The default suits most uses.
 
     Returns
     -------
     Nodes
-        The same for the same input. Where double precision does not carry the degree on the shape, a
-        warning or an error names the highest degree that it does.
+        The same input always gives the same nodes. If the degree is too high for double precision on this
+        shape, a warning or an error names the highest safe degree.
 
     See Also
     --------

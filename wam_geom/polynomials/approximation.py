@@ -115,24 +115,30 @@ def approximate(
     pieces: str | Pieces | None = None,
     **options: Unpack[PieceOptions],
 ) -> Fit:
-    """A polynomial that is within a tolerance of a function, of about the lowest degree that can be.
+    """Approximate a function by a polynomial to a tolerance, choosing the degree for you.
+
+    The degree is about the lowest that meets the tolerance everywhere on the region.
 
     Parameters
     ----------
-    domain, pieces, **options
-        As for `wam`.
+    domain : Domain, or anything that `as_domain` takes
+        The region.
     f : callable
-        ``f(x, y)`` on arrays, real or complex, with one field or k.
+        A function ``f(x, y)`` of arrays. It may be real or complex, and may return several fields.
     rtol, atol : float
-        Each field aims at a uniform error of ``max(atol, rtol * max(abs(f)))``.
+        For each field, the largest error should be at most ``max(atol, rtol * max(abs(f)))``.
     max_degree : int
+        The highest total degree to try.
+    pieces, **options
+        How the region is cut into pieces, as for `wam`. The default suits most uses.
 
     Returns
     -------
     Fit
-        A least-squares fit on a compact WAM. Its ``error_estimate`` is the uniform error in f's own units,
-        as sampled on a grid that the fit did not use, with a margin. Where the error stops falling before
-        the tolerance, it is the best fit found, with a warning that gives its error and the worst place.
+        A least-squares fit at the points of a compact `wam`. Its ``error_estimate`` is the largest error in
+        f's own units, as sampled on a grid that the fit did not use, with a margin. If the error stops
+        falling before the tolerance is met, you get the best fit that was found, and a warning gives its
+        error and the worst place.
 
     See Also
     --------

@@ -26,24 +26,34 @@ from wam_geom.support.tolerances import HALF_DIGITS, TINY
 
 
 class Fit(Polynomial):
-    """A `Polynomial` made from values at points, by `least_squares` or `Nodes.interpolate`.
+    """A `Polynomial` that was made from values at points, with measures of its error.
+
+    `least_squares`, `approximate` and `Nodes.interpolate` return one.
 
     Attributes
     ----------
     points : ndarray, shape (M, 2)
-        Without those of weight zero.
+        Where the values were taken, without the points of weight zero.
     residual : float
         The largest difference between the polynomial and the given values.
     error_factor : float or None
-        For a fit on a WAM, ``1 + C (1 + sqrt(M))``: the uniform error is at most this times that of
-        the best polynomial (inequality (4) of the paper). Otherwise None; ``1 + lebesgue()[1]`` serves.
-        On a compact WAM it is certified when it is first read.
+        A bound for a fit at the points of `wam`: its largest error on the domain is at most this times that
+        of the best polynomial. It is ``1 + C (1 + sqrt(M))``, where C is `WAM.constant` (inequality (4) of
+        [1]_), and for a compact WAM it is computed when it is first read. For other points it is None, and
+        ``1 + lebesgue()[1]`` is such a bound.
     error_estimate : float, ndarray of shape `shape`, or None
-        From `approximate`: the uniform error, as measured at other points. Otherwise None.
+        From `approximate`: an estimate of the largest error on the domain, measured at other points.
+        Otherwise None.
     cv_error : float, ndarray of shape `shape`, or None
-        The root mean square, under the weights, of the error at each point of the fit to all the others.
-        It includes the noise of the values, and is infinite if the fit cannot do without some point.
-        None for an interpolant, and where `points` were not given.
+        The cross-validation error. Each value is predicted by the fit to all the others, and this is the root
+        mean square of the misses, under the weights. It includes the noise of the values, and is infinite if
+        the fit cannot do without some point. It is None for an interpolant, and where `points` were not
+        given.
+
+    References
+    ----------
+    .. [1] Bos, Calvi, Levenberg, Sommariva and Vianello, "Geometric weakly admissible meshes, discrete least
+       squares approximations and approximate Fekete points", arXiv:0902.0215, 2009.
     """
 
     residual: float
@@ -120,7 +130,25 @@ class Fit(Polynomial):
         return errors.reshape((*shape, *self.shape))[()]
 
     def lebesgue(self, rtol: float = 0.01) -> tuple[float, float]:
-        """Bounds on the norm of the operator that made this fit; see `wam_geom.lebesgue`."""
+        """Lower and upper bounds on the Lebesgue constant of this fit's points and weights.
+
+        That is the most by which an error in the values can grow anywhere on the domain.
+
+        Parameters
+        ----------
+        rtol : float
+            How close the bounds must be: ``upper <= (1 + rtol) * lower``.
+
+        Returns
+        -------
+        lower, upper : float
+            The constant lies between them, up to rounding. Where rounding is too large for that guarantee, a
+            `WamGeomError` is raised.
+
+        See Also
+        --------
+        wam_geom.lebesgue : The same for any points.
+        """
         return self._operator.norm(rtol)
 
 
@@ -146,17 +174,21 @@ def least_squares(
     pieces: str | Pieces | None = None,
     **options: Unpack[PieceOptions],
 ) -> Fit:
-    """The polynomial that is nearest to data in the sum of squares.
+    """Fit a polynomial to a function, or to values at scattered points, by least squares.
+
+    Without `points`, the function is sampled at the points of `wam`. These are placed so that the fit is good
+    on the whole region, and not only where it was sampled.
 
     Parameters
     ----------
-    domain, pieces, **options
-        As for `wam`.
+    domain : Domain, or anything that `as_domain` takes
+        The region.
     degree : int or "auto"
-        Total degree n. With `points`, "auto" takes the one of least leave-one-out error, among those that
-        the points determine on the whole domain. Several fields share one degree.
+        The total degree n. With `points`, "auto" takes the degree that best predicts each value from all the
+        others, among those that the points determine on the whole domain. Several fields share one degree.
     f : callable or array_like, shape (M,) or (M, k)
-        ``f(x, y)`` on arrays, or real or complex values at the points.
+        A function ``f(x, y)`` of arrays, or real or complex values at the points. Give k columns to fit k
+        fields at once.
     points : array_like, shape (M, 2), optional
         Scattered points, at least (n + 1)(n + 2) / 2. By default the points of `wam`.
     weights : array_like, shape (M,), optional
@@ -164,22 +196,26 @@ def least_squares(
         residuals. Zero drops a point, whose value may then be NaN.
     compact : bool
         Fit on ``wam(domain, degree, compact=True)``, at most 30 points for each coefficient. On a detailed
-        outline that is far faster, and about as accurate. Not with `points`.
+        outline that is far faster, and about as accurate. It cannot be used with `points`.
+    pieces, **options
+        How the region is cut into pieces, as for `wam`. The default suits most uses.
 
     Returns
     -------
     Fit
-        It warns where scattered points lie outside the domain, or leave part of it poorly determined:
-        where the noise that the residual shows is magnified to a seventh of the range of the data.
+        Call it as ``p(x, y)``. There is a warning if scattered points lie outside the domain. There is also
+        one if they cover it so poorly that, somewhere, the noise in the values grows to a seventh of their
+        range.
 
     See Also
     --------
     interpolation_nodes : The fewest points that determine a polynomial.
-    approximate : The degree for a function without noise.
+    approximate : Choose the degree for a function without noise.
 
     Notes
     -----
-    On a WAM the fit is near the best in the uniform norm [1]_. Its basis is built as in [2]_.
+    At the points of `wam`, the largest error is at most `Fit.error_factor` times that of the best polynomial
+    [1]_. The basis is built as in [2]_.
 
     References
     ----------

@@ -152,19 +152,22 @@ def enough_points(points: Any, degree: int) -> Array:
 
 
 def lebesgue(domain: Any, degree: int, points: Any, *, rtol: float = 0.01) -> tuple[float, float]:
-    """Bounds on the Lebesgue constant of your own points on a domain.
+    """Measure how well your own points serve for interpolation or fitting on a region.
+
+    The measure is the Lebesgue constant: the most by which an error in the values at the points can grow
+    anywhere on the region. The largest error of a fit is at most 1 + this constant times that of the best
+    polynomial, so smaller is better.
 
     Parameters
     ----------
-    domain
-        Anything that `as_domain` takes.
+    domain : Domain, or anything that `as_domain` takes
+        The region.
     degree : int
-        Total degree n.
+        The total degree n: the polynomials are the sums of terms ``x**i * y**j`` with i + j <= n.
     points : array_like, shape (M, 2)
-        N = (n + 1)(n + 2) / 2 interpolation nodes, or more points for the uniform norm of the
-        least-squares operator on them.
+        Either (n + 1)(n + 2) / 2 points for interpolation, or more for least squares.
     rtol : float
-        The relative width of the bracket.
+        How close the bounds must be: ``upper <= (1 + rtol) * lower``.
 
     Returns
     -------
@@ -178,7 +181,7 @@ def lebesgue(domain: Any, degree: int, points: Any, *, rtol: float = 0.01) -> tu
     Notes
     -----
     The upper bound starts from the norming inequality of [1]_ on each piece, and is sharpened by
-    Bernstein's inequality where it is too high. docs/accuracy.md has the derivation.
+    Bernstein's inequality where it is too high. The manual has the derivation.
 
     References
     ----------

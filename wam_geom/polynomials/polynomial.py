@@ -25,20 +25,35 @@ from wam_geom.views.view import Field, Function, View
 
 
 class Polynomial(Immutable):
-    """A polynomial in x and y, real or complex, or several at once. Call it as ``p(x, y)``.
+    """A polynomial in x and y on a region. Call it as ``p(x, y)``.
 
-    Polynomials on one domain add and subtract, whatever their degrees. Numbers, or arrays with one for each
-    field, add to them, multiply and divide them. The result is a plain `Polynomial`.
+    It may be real or complex, and may hold several polynomials at once, which are called fields. x and y are
+    numbers or arrays that broadcast together. Far outside the domain, rounding spoils the values, and there
+    is a warning.
+
+    You can add and subtract polynomials on one domain, whatever their degrees. You can also add, multiply by
+    and divide by a number, or an array with one number for each field. The result is a plain `Polynomial`.
 
     Attributes
     ----------
     degree : int
     shape : tuple
-        ``()`` for one field, ``(k,)`` for k. It follows the shape of x and y in every result.
+        ``()`` for one field, ``(k,)`` for k. Every result has the shape of x and y, followed by this.
     method : str
         What made it, such as "interpolation" or "least squares".
     domain : Domain
     pieces : Pieces
+
+    See Also
+    --------
+    least_squares, approximate, Nodes.interpolate : Make one from a function or from data.
+
+    Examples
+    --------
+    >>> import wam_geom as wg
+    >>> p = wg.least_squares(wg.Disk(), 2, lambda x, y: x * y)
+    >>> [round(float(slope), 12) for slope in (2 * p + 1).gradient(0.5, 0.25)]
+    [0.5, 1.0]
     """
 
     degree: int
@@ -80,12 +95,12 @@ class Polynomial(Immutable):
         return self._space.moments @ self._coefficients
 
     def max_abs(self, rtol: float = 0.01) -> tuple[Any, Any]:
-        """Bounds on the maximum of ``abs(p)`` over the whole domain.
+        """Lower and upper bounds on the maximum of ``abs(p)`` over the whole domain.
 
         Parameters
         ----------
         rtol : float
-            The relative width of the bracket.
+            How close the bounds must be: ``upper <= (1 + rtol) * lower``.
 
         Returns
         -------
@@ -101,11 +116,12 @@ class Polynomial(Immutable):
         return lower, upper
 
     def coefficients(self, basis: str = "chebyshev") -> Series:
-        """The coefficients in a classical basis, and the frame that they refer to.
+        """The coefficients in powers or Chebyshev polynomials of scaled coordinates, for use elsewhere.
 
         Parameters
         ----------
         basis : {"chebyshev", "monomial"}
+            Chebyshev coefficients lose fewer digits at a high degree.
 
         Returns
         -------
@@ -247,17 +263,35 @@ def field_on(
 def orthonormal_basis(
     domain: Any, degree: int, *, pieces: str | Pieces | None = None, **options: Unpack[PieceOptions]
 ) -> Polynomial:
-    """Polynomials that are orthonormal in the integral over a domain.
+    """A basis of polynomials that are orthonormal on a region.
+
+    The integral over the region of the product of two of them is 0, and that of the square of each is 1.
 
     Parameters
     ----------
-    domain, degree, pieces, **options
-        As for `wam`.
+    domain : Domain, or anything that `as_domain` takes
+        The region.
+    degree : int
+        The total degree n: the polynomials are the sums of terms ``x**i * y**j`` with i + j <= n.
+    pieces, **options
+        How the region is cut into pieces, as for `wam`. The default suits most uses.
 
     Returns
     -------
     Polynomial
         With N = (n + 1)(n + 2) / 2 fields in order of degree, so ``basis(x, y)`` has shape ``(..., N)``.
+
+    See Also
+    --------
+    cell_basis : Such a basis on every cell of a mesh.
+
+    Examples
+    --------
+    >>> import numpy as np, wam_geom as wg
+    >>> basis, rule = wg.orthonormal_basis(wg.Disk(), 2), wg.cubature(wg.Disk(), 4)
+    >>> values = basis(*rule.points.T)
+    >>> np.allclose(values.T * rule.weights @ values, np.eye(6))
+    True
     """
     space = build_space(*prepare(domain, degree, pieces, **options))[0]
     factor = triangular_factor(

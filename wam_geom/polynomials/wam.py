@@ -18,7 +18,9 @@ from wam_geom.views.view import Points, View, counted
 
 
 class WAM(Immutable):
-    """A weakly admissible mesh, from `wam`. Its ``len`` is its number of points.
+    """Sample points for fitting polynomials on a region, as `wam` returns them.
+
+    WAM stands for weakly admissible mesh. ``len(mesh)`` is the number of points, M.
 
     Attributes
     ----------
@@ -26,13 +28,20 @@ class WAM(Immutable):
         Distinct points of the closed domain.
     degree : int
     constant : float
-        C(A_n): no polynomial of the degree is larger on the domain than this times its maximum on
-        the points (inequality (1) of the paper). That of a compact WAM is certified when it is first read.
+        A bound: no polynomial of the degree is larger on the domain than this times its maximum on the
+        points. It is C(A_n) in inequality (1) of [1]_. For a compact WAM it is computed when it is first
+        read, which takes longer than making the points.
     piece_id : ndarray of int, shape (M,)
         The piece that each point comes from; the first, for a point that pieces share.
     on_boundary : ndarray of bool, shape (M,)
+        Whether each point is on the boundary of the domain.
     domain : Domain
     pieces : Pieces
+
+    References
+    ----------
+    .. [1] Bos, Calvi, Levenberg, Sommariva and Vianello, "Geometric weakly admissible meshes, discrete least
+       squares approximations and approximate Fekete points", arXiv:0902.0215, 2009.
     """
 
     points: Array
@@ -87,7 +96,25 @@ class WAM(Immutable):
         return read_only(flags)
 
     def lebesgue(self, rtol: float = 0.01) -> tuple[float, float]:
-        """Bounds on the norm of the least-squares operator on this WAM; see `wam_geom.lebesgue`."""
+        """Lower and upper bounds on the Lebesgue constant of a least-squares fit at these points.
+
+        That is the most by which an error in the values can grow anywhere on the domain.
+
+        Parameters
+        ----------
+        rtol : float
+            How close the bounds must be: ``upper <= (1 + rtol) * lower``.
+
+        Returns
+        -------
+        lower, upper : float
+            The constant lies between them, up to rounding. Where rounding is too large for that guarantee, a
+            `WamGeomError` is raised.
+
+        See Also
+        --------
+        wam_geom.lebesgue : The same for any points.
+        """
         return Operator(self._built_space, self.points).norm(rtol)
 
     def __view__(self) -> View:
@@ -109,35 +136,42 @@ def wam(
     pieces: str | Pieces | None = None,
     **options: Unpack[PieceOptions],
 ) -> WAM:
-    """The union of Padua points, or polar grids, mapped onto the pieces of a domain.
+    """Sample points for fitting polynomials on a region: a weakly admissible mesh (WAM).
+
+    A WAM is a set of points, without cells or edges, on which no polynomial of the degree can hide: if it is
+    small at the points, it is small on the whole region. A least-squares fit to values at those points is
+    therefore nearly as good as any polynomial can be.
 
     Parameters
     ----------
-    domain
-        Anything that `as_domain` takes.
+    domain : Domain, or anything that `as_domain` takes
+        The region.
     degree : int
-        Total degree n.
+        The total degree n: the polynomials are the sums of terms ``x**i * y**j`` with i + j <= n.
     compact : bool
-        Keep only 30 N of the points, where N = (n + 1)(n + 2) / 2, or all if there are no more. The
-        others are never formed, however detailed the outline.
+        Keep at most 30 points for each of the (n + 1)(n + 2) / 2 coefficients of a polynomial. The other
+        points are never formed, so this suits a detailed outline.
     pieces : {"triangles", "trapezoids"} or Pieces, optional
-        How a polygon is cut; triangles by default.
+        How a polygon is cut into simple pieces, each of which gets a grid. Triangles are the default.
     **options
         `max_area`, `min_angle`, `triangulator` and `baseline`, as for `Domain.pieces`.
 
     Returns
     -------
     WAM
-        With at most 2n^2 + 2n + 1 points a triangle, and a constant that grows like log(n)^2. The constant
-        of a compact one is an upper bound over the whole domain, and grows like n.
+        It has at most 2n^2 + 2n + 1 points on each triangle. `WAM.constant` bounds how much larger a
+        polynomial can be on the region than at the points. It grows like log(n)^2, or like n for a compact
+        WAM.
 
     See Also
     --------
-    least_squares, interpolation_nodes : A fit on the WAM, and nodes chosen from it.
+    least_squares : Fit a polynomial at these points.
+    interpolation_nodes : Choose the fewest of them that determine a polynomial.
 
     Notes
     -----
-    This is the geometric WAM of [1]_; the Padua points are those of [2]_.
+    This is the geometric WAM of [1]_. The Padua points [2]_, a grid that suits polynomials on a square, are
+    mapped onto each piece. Disks and rings get polar grids.
 
     References
     ----------
@@ -164,20 +198,37 @@ def check_compact(compact: Any) -> None:
 
 
 def uniform_mesh(domain: Any, degree: int) -> Array:
-    """The points inside a domain of a uniform grid with 2n^2 + 2 values along each side of its bounds.
+    """The points of a fine uniform grid that lie in a region, for comparison with `wam`.
+
+    The grid has 2n^2 + 2 values along each side of the bounding box, so it has far more points than a WAM.
 
     Parameters
     ----------
-    domain
-        Anything that `as_domain` takes.
+    domain : Domain, or anything that `as_domain` takes
+        The region.
     degree : int
-        Total degree n.
+        The total degree n: the polynomials are the sums of terms ``x**i * y**j`` with i + j <= n.
 
     Returns
     -------
     ndarray, shape (M, 2)
-        On a disk, the admissible mesh of the paper's Table 1. On other shapes the step that Markov's
-        inequality asks for can be smaller, and no constant is claimed; `lebesgue` measures one.
+        On a disk, this is the admissible mesh of Table 1 in [1]_. Other shapes may need a finer grid, so
+        nothing is guaranteed for them; `lebesgue` measures how well the points serve.
+
+    See Also
+    --------
+    wam : Far fewer points, with a guarantee on every shape.
+
+    References
+    ----------
+    .. [1] Bos, Calvi, Levenberg, Sommariva and Vianello, "Geometric weakly admissible meshes, discrete least
+       squares approximations and approximate Fekete points", arXiv:0902.0215, 2009.
+
+    Examples
+    --------
+    >>> import wam_geom as wg
+    >>> wg.uniform_mesh([(0, 0), (1, 0), (1, 1), (0, 1)], 2).shape
+    (100, 2)
     """
     count, region = 2 * check_degree(degree) ** 2 + 2, as_domain(domain)
     check_size(

@@ -13,7 +13,9 @@ from wam_geom.views.view import Points, View, counted
 
 
 class BoundaryRule(Immutable):
-    """A rule for integrals by arc length, from `boundary_rule`. ``len(rule)`` is its number of nodes.
+    """Points, weights and normals for integrating along a boundary, as `boundary_rule` returns them.
+
+    ``len(rule)`` is the number of points, M.
 
     Attributes
     ----------
@@ -43,11 +45,22 @@ class BoundaryRule(Immutable):
         return len(self.points)
 
     def integrate(self, f: Any) -> Any:
-        """The weighted sum of ``f(x, y)``, or of values ``(M, ...)`` at `points`; shape ``(...)``."""
+        """The integral of a function along the boundary, by arc length.
+
+        Parameters
+        ----------
+        f : callable or array_like, shape (M, ...)
+            A function ``f(x, y)`` of arrays, or its values at `points`.
+
+        Returns
+        -------
+        number or ndarray, shape (...)
+            The weighted sum of the values.
+        """
         return weighted_sum(self.weights, sample(f, self.points, any_shape=True))
 
     def mean(self, f: Any) -> Any:
-        """`integrate` over the sum of the weights: the mean of f by arc length; shape ``(...)``."""
+        """The mean of a function along the boundary: ``integrate(f)`` divided by the perimeter."""
         return self.integrate(f) / self.weights.sum()
 
     def __view__(self) -> View:
@@ -62,20 +75,36 @@ class BoundaryRule(Immutable):
 
 
 def boundary_rule(domain: Any, degree: int) -> BoundaryRule:
-    """Gauss points on each side of a domain, with weights and outward normals.
+    """Points, weights and outward normals for integrating along the boundary of a region.
+
+    Each side gets a Gauss rule, also the sides of holes.
 
     Parameters
     ----------
-    domain
-        Anything that `as_domain` takes.
+    domain : Domain, or anything that `as_domain` takes
+        The region.
     degree : int
-        Total degree.
+        The total degree of the polynomials that are integrated exactly.
 
     Returns
     -------
     BoundaryRule
         Exact for polynomials of the degree, alone or times a component of the normal. A curved side gets
         as many more points as its arc length needs to reach rounding level.
+
+    See Also
+    --------
+    cubature : A rule for the inside of the region.
+    edge_rule : A rule on every edge of a mesh.
+
+    Examples
+    --------
+    The flux of the field (x, y) out of a region is twice its area.
+
+    >>> import wam_geom as wg
+    >>> rim = wg.boundary_rule([(0, 0), (3, 0), (0, 4)], 1)
+    >>> round(float(rim.integrate(rim.points * rim.normals).sum()), 12)
+    12.0
     """
     degree, domain = check_degree(degree, 4 * MAX_DEGREE), as_domain(domain)
     nodes = []

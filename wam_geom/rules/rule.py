@@ -37,7 +37,9 @@ Parts = Iterator[tuple[GaussBlock, Array]]
 
 
 class Rule(Immutable):
-    """A cubature rule, from `cubature`. ``len(rule)`` is its number of nodes.
+    """Points and weights for integrating over a region, as `cubature` returns them.
+
+    ``len(rule)`` is the number of points, M.
 
     Attributes
     ----------
@@ -49,11 +51,14 @@ class Rule(Immutable):
         The total degree to which it is exact.
     method : str
     residual : float
-        The largest error over a basis of polynomials of mean square 1, relative to the area. With a
-        weight, the basis is orthonormal under it, and each error is relative to the weighted integral of
-        the polynomial's absolute value. It leaves out the domain's `boundary_error`.
+        How far the rule is from exact, as measured. It is the largest error in the integrals of a basis of
+        polynomials of mean square 1, relative to the area. With a weight, the basis is orthonormal under it,
+        and each error is relative to the weighted integral of the polynomial's absolute value. It leaves out
+        the domain's `boundary_error`.
     piece_id : ndarray of int, shape (M,)
+        The piece that holds each point.
     on_boundary : ndarray of bool, shape (M,)
+        All False.
     domain : Domain
     pieces : Pieces
     geodesic : bool
@@ -93,11 +98,25 @@ class Rule(Immutable):
         return read_only(np.zeros(len(self), dtype=bool))
 
     def integrate(self, f: Any) -> Any:
-        """The weighted sum of ``f(x, y)``, or of values ``(M, ...)`` at `points`; shape ``(...)``."""
+        """The integral of a function over the domain, as the weighted sum of its values.
+
+        Parameters
+        ----------
+        f : callable or array_like, shape (M, ...)
+            A function ``f(x, y)`` of arrays, or its values at `points`.
+
+        Returns
+        -------
+        number or ndarray, shape (...)
+            Exact for a polynomial of the degree. It includes any weight function of the rule.
+        """
         return weighted_sum(self.weights, sample(f, self.points, any_shape=True))
 
     def mean(self, f: Any) -> Any:
-        """`integrate` over the sum of the weights: the mean by area and any weight; shape ``(...)``."""
+        """The mean of a function over the domain, weighted by any weight function of the rule.
+
+        It is ``integrate(f)`` divided by the sum of the weights.
+        """
         return self.integrate(f) / self.weights.sum()
 
     def __view__(self) -> View:
@@ -121,35 +140,49 @@ def cubature(
     pieces: str | Pieces | None = None,
     **options: Unpack[PieceOptions],
 ) -> Rule:
-    """A rule with positive weights and interior nodes that is exact to a total degree.
+    """Points and weights for integrating over a region.
+
+    Such a set is called a cubature rule: the integral of f is approximated by the sum of the weights times
+    the values of f at the points. This rule is exact for every polynomial of the degree. Its weights are
+    positive, and its points, or nodes, are strictly inside the region.
 
     Parameters
     ----------
-    domain, degree, pieces, **options
-        As for `wam`.
+    domain : Domain, or anything that `as_domain` takes
+        The region.
+    degree : int
+        The total degree n: the polynomials are the sums of terms ``x**i * y**j`` with i + j <= n.
     method : {"compressed", "minimal", "gauss"}
-        "gauss" is the pieces' own rules together. "compressed" keeps at most N = (n + 1)(n + 2) / 2 of
-        those nodes, or of coarser rules' where pieces are many and small. "minimal" goes on to drop and move
-        nodes, towards N / 3.
+        How many nodes the rule has.
+
+        - "compressed" suits most uses. It has at most N = (n + 1)(n + 2) / 2 nodes, whatever the shape.
+        - "minimal" goes on to drop and move nodes, towards N / 3. It takes far longer to make.
+        - "gauss" joins the Gauss rules of all the pieces, so a detailed outline gets many nodes.
     weight : callable, optional
-        A non-negative ``weight(x, y)`` that the rule then includes in every integral.
+        A non-negative function ``weight(x, y)``. The rule then gives the integral of f times this weight.
     geodesic : bool
-        Weights in square metres on the ellipsoid of the domain's CRS, which may be geographic or projected.
-        Points, polynomials and straight sides stay those of the domain's own coordinates.
+        Give the weights in square metres on the ellipsoid of the domain's coordinate reference system (CRS),
+        which may be geographic or projected. Points, polynomials and straight sides stay those of the
+        domain's own coordinates.
+    pieces, **options
+        How the region is cut into pieces, as for `wam`. The default suits most uses.
 
     Returns
     -------
     Rule
-        It has verified its own moments, and warns where `Rule.residual` is above 1e-9.
+        The rule is checked on a basis of the polynomials. There is a warning if the error, `Rule.residual`,
+        is above 1e-9.
 
     See Also
     --------
+    integrate : One integral to a tolerance, also of a function that is not smooth.
     cell_cubature : A rule on every cell of a mesh.
     boundary_rule : A rule along the boundary.
 
     Notes
     -----
-    "compressed" is Carathéodory-Tchakaloff compression [1]_, and "minimal" is node elimination [2]_.
+    "compressed" keeps some nodes of the pieces' Gauss rules, or of coarser rules where the pieces are many
+    and small, by Carathéodory-Tchakaloff compression [1]_. "minimal" is node elimination [2]_.
 
     References
     ----------

@@ -34,18 +34,22 @@ MAX_SPECTRAL_DEGREE = 30
 
 
 class SpectralMesh(Immutable):
-    """Continuous curved elements, from `spectral_mesh`. ``len(mesh)`` is their number.
+    """A mesh of continuous high-order elements, as `spectral_mesh` returns it.
+
+    ``len(mesh)`` is the number of elements. The elements are isoparametric: each is the image of the unit
+    triangle or square under the polynomial through its own nodes.
 
     The nodes of element i are ``connectivity[offsets[i]:offsets[i + 1]]``: its corners anticlockwise, the
-    Gauss-Lobatto points of each side from one corner to the next, and then those inside. An element is the
-    image of its reference under the polynomial through its own nodes.
+    Gauss-Lobatto points of each side from one corner to the next, and then those inside.
 
     Attributes
     ----------
     points : ndarray, shape (P, 2)
         The vertices first, then the nodes of the edges. Those of curved edges are on the true curves.
     offsets : ndarray of int, shape (len(mesh) + 1,)
+        Where each element's entries start in `connectivity`, and where the last element's end.
     connectivity : ndarray of int, shape (offsets[-1],)
+        Rows of `points`, element by element.
     degree : int
     reference_nodes : dict of str to ndarray
         For "triangle" and "quad", where the mesh has them: the nodes in the unit triangle or square.
@@ -143,7 +147,7 @@ class SpectralMesh(Immutable):
         Returns
         -------
         ndarray of int
-            In ascending order.
+            Rows of `points`, in ascending order.
         """
         if name is not None and str(name) not in self._tags:
             choices = f"choose from {', '.join(map(repr, self._tags))}" if self._tags else "it has no names"
@@ -158,7 +162,7 @@ class SpectralMesh(Immutable):
         return assembled(self._blocks, self.points, mass_matrices)
 
     def stiffness_matrix(self) -> Any:
-        """The integrals of products of their gradients, as a ``(P, P)`` `scipy.sparse.csr_array`.
+        """The integrals of products of shape functions' gradients, as a ``(P, P)`` `scipy.sparse.csr_array`.
 
         It is exact on straight triangles and parallelograms. On other elements the integrand is rational,
         and the rule is that of the mass matrix, which keeps the order of convergence.
@@ -206,11 +210,11 @@ def _source_rows(features: Features, points: Array, vertices: int) -> Array:
 def spectral_mesh(
     source: Any, degree: int, *, max_area: float | None = None, quads: bool = False
 ) -> SpectralMesh:
-    """A mesh of continuous spectral elements that follow the true curves.
+    """Make a mesh of high-order finite elements that follow the true curves of a region.
 
-    Quadrilaterals get the tensor Gauss-Lobatto grid, and triangles optimised nodes with Gauss-Lobatto sides.
-    The nodes of a curved element are placed by a smooth blended map. Its Jacobian is checked, and the curve
-    is halved where it fails; a cusp, which no element fits, is refused.
+    The elements are triangles and quadrilaterals that share the nodes on their sides, so fields on them are
+    continuous. The result has what a spectral element solver needs: nodes, connectivity, named boundaries,
+    and mass and stiffness matrices.
 
     Parameters
     ----------
@@ -228,6 +232,16 @@ def spectral_mesh(
     Returns
     -------
     SpectralMesh
+
+    See Also
+    --------
+    cell_basis : Polynomials for discontinuous methods, on cells of any shape.
+
+    Notes
+    -----
+    Quadrilaterals get the tensor Gauss-Lobatto grid, and triangles get optimised nodes with Gauss-Lobatto
+    points on their sides. The nodes of a curved element are placed by a smooth blended map. Its Jacobian is
+    checked, and the curve is halved where the check fails. A cusp, which no element fits, is refused.
 
     Examples
     --------
