@@ -12,7 +12,7 @@ import baseline
 import numpy as np
 import peers
 import shapely
-import shapes
+from borrowed import shapes
 from common import describe_machine, header, row
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits

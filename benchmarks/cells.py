@@ -3,19 +3,13 @@
 Everything runs in one process, on one BLAS thread.
 """
 
-import sys
-from pathlib import Path
-
 import baseline
 import numpy as np
-import shapes
+from borrowed import oracles, shapes
 from common import describe_machine, growth, header, row, timed
 from threadpoolctl import threadpool_limits
 
 import wam_geom as wg
-
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from oracles import fine_mesh, lebesgue_function, moment_error  # noqa: E402
 
 
 def looped(compute, cells, degree):
@@ -25,7 +19,10 @@ def looped(compute, cells, degree):
 def worst_constant(cells, node_sets):
     """An upper bound on every cell's constant: a 1% bracket for the 100 worst, a looser one for the rest."""
     sampled = np.array(
-        [lebesgue_function(p, 4, fine_mesh(c, 17)).max() for c, p in zip(cells, node_sets, strict=True)]
+        [
+            oracles.lebesgue_function(p, 4, oracles.fine_mesh(c, 17)).max()
+            for c, p in zip(cells, node_sets, strict=True)
+        ]
     )
     order = np.argsort(-sampled)
     certified = max(wg.lebesgue(cells[k], 4, node_sets[k])[1] for k in order[:100])
@@ -34,7 +31,7 @@ def worst_constant(cells, node_sets):
 
 
 def quality(cells, rules):
-    error = max(moment_error(cell, *rule, 6) for cell, rule in zip(cells, rules, strict=True))
+    error = max(oracles.moment_error(cell, *rule, 6) for cell, rule in zip(cells, rules, strict=True))
     negative = sum((weights <= 0).any() for _, weights in rules)
     return (
         f"≤ {max(len(w) for _, w in rules)} nodes, error {error:.0e}, {negative} cells with a negative weight"

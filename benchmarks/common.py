@@ -7,20 +7,27 @@ import sys
 import time
 from pathlib import Path
 
+from borrowed import third_party
 from threadpoolctl import threadpool_info
 
 import wam_geom as wg
 
-CORPUS = Path(__file__).resolve().parents[2] / "shared" / "corpus"
-ITALY, WRENCH = "gis/italy_10m.geojson", "cad/wrench.dxf"
+CORPUS = third_party.corpus_folder()
+DRAWINGS = Path(__file__).resolve().parents[1] / "examples" / "data"
+_THIRD_PARTY_FILES = {
+    "Italy": "gis/italy_10m.geojson",
+    "Chile": "gis/chile_50m.geojson",
+    "South Africa": "gis/south_africa_10m.geojson",
+    "wrench": "cad/wrench.dxf",
+}
 
 
-def from_corpus(name):
-    """A third-party outline as a shapely polygon, or None where the corpus is absent."""
-    if not (CORPUS / name).exists():
-        print(f"{name} is left out: it is not under ../shared/corpus", file=sys.stderr)
-        return None
-    return wg.read(CORPUS / name).to_shapely()
+def from_corpus(*names):
+    """Third-party outlines as shapely polygons by name; none without the corpus."""
+    if CORPUS is None:
+        print(f"Left out: {', '.join(names)}. For them, {third_party.ABSENT}.", file=sys.stderr)
+        return {}
+    return {name: wg.read(CORPUS / _THIRD_PARTY_FILES[name]).to_shapely() for name in names}
 
 
 def timed(function, *args, repeats=1, **options):

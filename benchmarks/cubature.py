@@ -4,19 +4,14 @@ Needs ``pip install modepy numba`` and ``pip install --no-deps "polyquad>=1.2.6"
 The error is the largest over the monomials of the bounding box, against Green's theorem, over the area.
 """
 
-import sys
 from functools import partial
-from pathlib import Path
 
 import peers
 import shapely
-import shapes
-from common import ITALY, describe_machine, from_corpus, growth, header, row, timed
+from borrowed import oracles, shapes
+from common import describe_machine, from_corpus, growth, header, row, timed
 
 import wam_geom as wg
-
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from oracles import moment_error  # noqa: E402
 
 
 def ours(method, polygon, degree):
@@ -30,22 +25,22 @@ def main():
     others = {"polyquad": peers.polyquad_rule, "Xiao-Gimbutas": peers.xiao_gimbutas_rule}
     for compute in (methods | others).values():
         compute(shapes.L, 2)
-    italy = from_corpus(ITALY)
+    outlines = {"peninsula": shapes.peninsula(), **from_corpus("Italy")}
 
     header("Shape", "Degree", "Method", "Nodes", "Negative", "Outside", "Error", "Time")
     for name, polygon, degree in (
         ("nonagon", shapes.NONAGON, 10),
         ("nonagon", shapes.NONAGON, 20),
-        ("Italy", italy, 10),
+        *((name, polygon, 10) for name, polygon in outlines.items()),
     ):
         for method, compute in (methods | others).items():
-            if polygon is None or (method == "polyquad" and name == "Italy"):
+            if method == "polyquad" and name in outlines:  # it takes a single ring
                 continue
             (points, weights), seconds = timed(
                 compute, polygon, degree, repeats=1 if method == "minimal" else 3
             )
             outside = (~shapely.intersects_xy(polygon, points)).sum()
-            error = moment_error(polygon, points, weights, degree)
+            error = oracles.moment_error(polygon, points, weights, degree)
             row(
                 name,
                 degree,
@@ -59,10 +54,9 @@ def main():
 
     header('"minimal"', "Degree 10", "Time", "Degree 20", "Time")
     named = {name: getattr(shapes, name.upper()) for name in ("triangle", "hexagon", "nonagon", "L", "frame")}
-    for name, polygon in {**named, "Italy": italy}.items():
-        if polygon is not None:
-            runs = [timed(wg.cubature, polygon, degree, method="minimal") for degree in (10, 20)]
-            row(name, *(cell for rule, seconds in runs for cell in (len(rule), f"{seconds:.1f} s")))
+    for name, polygon in (named | outlines).items():
+        runs = [timed(wg.cubature, polygon, degree, method="minimal") for degree in (10, 20)]
+        row(name, *(cell for rule, seconds in runs for cell in (len(rule), f"{seconds:.1f} s")))
 
     header("Call", "coast(10000)", "coast(100000)", "Ratio", "Peak memory")
     growth("wg.cubature(shape, 10)", "coast")

@@ -5,13 +5,15 @@ Run ``python benchmarks/curves.py``. Times are the least CPU time of a few runs,
 
 import json
 import math
+import sys
 import tempfile
 import time
 import warnings
 from pathlib import Path
 
 import ezdxf
-from common import CORPUS, describe_machine, header, row
+from borrowed import third_party
+from common import CORPUS, DRAWINGS, describe_machine, header, row
 from threadpoolctl import threadpool_limits
 
 import wam_geom as wg
@@ -38,9 +40,11 @@ def ratio(first, second):
 
 
 def corpus_drawings():
-    manifest = CORPUS / "manifest.json"
-    entries = json.loads(manifest.read_text(encoding="utf-8")) if manifest.exists() else []
-    return [e["path"] for e in entries if e["path"].endswith(".dxf") and "refuse" not in e["truth"]]
+    if CORPUS is None:
+        print(f"Third-party drawings are left out. For them, {third_party.ABSENT}.", file=sys.stderr)
+        return []
+    entries = json.loads((CORPUS / "manifest.json").read_text(encoding="utf-8"))
+    return [CORPUS / e["path"] for e in entries if e["path"].endswith(".dxf") and "refuse" not in e["truth"]]
 
 
 def perforated_plate(folder, holes):
@@ -57,8 +61,8 @@ def perforated_plate(folder, holes):
 def main():
     describe_machine()
     header("Curves / chords", *JOBS)
-    for name in corpus_drawings():
-        path = CORPUS / name
+    for path in [*sorted(DRAWINGS.glob("*.dxf")), *corpus_drawings()]:
+        name = f"{path.parent.name}/{path.name}"
         row(name, *(ratio(seconds(path, *job), seconds(path, *job, chords=True)) for job in JOBS.values()))
     header("Plate", *JOBS)
     with tempfile.TemporaryDirectory() as folder:

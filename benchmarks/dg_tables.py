@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
-import shapes
+from borrowed import shapes
 from common import describe_machine, header, peak_megabytes, row
 from threadpoolctl import threadpool_limits
 

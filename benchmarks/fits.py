@@ -6,8 +6,8 @@ and its column gives the compact fit's over the whole one's.
 
 import numpy as np
 import shapely
-import shapes
-from common import ITALY, describe_machine, from_corpus, header, row, timed
+from borrowed import shapes
+from common import describe_machine, from_corpus, header, row, timed
 
 import wam_geom as wg
 
@@ -50,17 +50,15 @@ def compare(name, polygon, degree):
 def main():
     describe_machine()
     wg.least_squares(shapes.coast(100), 2, np.hypot, compact=True)
-    italy = from_corpus(ITALY)
+    outlines = {"peninsula": shapes.peninsula(), **from_corpus("Italy")}
     header("Shape", "Degree", "Points, whole / compact", "Time", "Faster", "Wave", "Runge", "Kink", "Cusp")
     for name, polygon, degree in (
         ("thin L, 200 vertices", shapely.segmentize(shapes.THIN_L, 0.02), 12),
         ("coast(1000)", shapes.coast(1000), 10),
         ("coast(100000)", shapes.coast(100_000), 4),
-        ("Italy", italy, 10),
-        ("Italy", italy, 20),
+        *((name, polygon, degree) for name, polygon in outlines.items() for degree in (10, 20)),
     ):
-        if polygon is not None:
-            compare(name, polygon, degree)
+        compare(name, polygon, degree)
 
 
 if __name__ == "__main__":

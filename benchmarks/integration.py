@@ -3,20 +3,16 @@
 Run ``python benchmarks/integration.py``; it needs SciPy 1.15. Times are CPU times on one BLAS thread.
 """
 
-import sys
 import time
 import warnings
-from pathlib import Path
 
 import numpy as np
 import scipy.integrate
+from borrowed import genz
 from common import describe_machine, header, row
 from threadpoolctl import threadpool_limits
 
 import wam_geom as wg
-
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-import genz  # noqa: E402
 
 RTOL, SEEDS = 1e-8, 5
 MOST_SUBDIVISIONS = 1000

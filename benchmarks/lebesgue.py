@@ -4,8 +4,8 @@ Needs ``pip install modepy recursivenodes``. Every constant is the upper end of 
 """
 
 import modepy
-import shapes
-from common import ITALY, WRENCH, describe_machine, from_corpus, growth, header, row, timed
+from borrowed import shapes
+from common import DRAWINGS, describe_machine, from_corpus, growth, header, row, timed
 from recursivenodes import recursive_nodes
 
 import wam_geom as wg
@@ -47,12 +47,12 @@ def main():
         ("hexagon", shapes.HEXAGON, 10, ""),
         ("L", shapes.L, 10, ""),
         ("frame", shapes.FRAME, 10, ""),
-        ("Italy", from_corpus(ITALY), 10, ""),
-        ("wrench", from_corpus(WRENCH), 10, ""),
+        ("peninsula", shapes.peninsula(), 10, ""),
+        ("bracket", wg.read(DRAWINGS / "bracket.dxf").to_shapely(), 10, ""),
+        *((name, polygon, 10, "") for name, polygon in from_corpus("Italy", "wrench").items()),
     ]:
-        if domain is not None:
-            default = wg.interpolation_nodes(domain, degree).lebesgue()[1]
-            row(name, degree, *optimised(domain, degree), f"{default:.1f}", published)
+        default = wg.interpolation_nodes(domain, degree).lebesgue()[1]
+        row(name, degree, *optimised(domain, degree), f"{default:.1f}", published)
 
     header("Call", "coast(10000)", "coast(100000)", "Ratio", "Peak memory")
     growth("wg.interpolation_nodes(shape, 10, method='lebesgue')", "coast")

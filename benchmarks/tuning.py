@@ -13,7 +13,7 @@ from statistics import geometric_mean
 from typing import Any
 from unittest.mock import patch
 
-import shapes
+from borrowed import shapes
 
 import wam_geom as wg
 from wam_geom.nodes.optimisation import POWERS

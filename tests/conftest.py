@@ -1,17 +1,19 @@
-from pathlib import Path
-
 import pytest
+from third_party import ABSENT, corpus_folder
 
 from wam_geom.support.threads import one_blas_thread
 
-CORPUS = Path(__file__).resolve().parents[2] / "shared" / "corpus"
+
+def pytest_configure():
+    try:
+        corpus_folder()
+    except NotADirectoryError as error:
+        raise pytest.UsageError(str(error)) from error
 
 
 @pytest.fixture(scope="session")
 def corpus():
-    if not CORPUS.is_dir():
-        pytest.skip("the corpus of third-party files is not at ../shared/corpus")
-    return CORPUS
+    return corpus_folder() or pytest.skip(ABSENT)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,4 +1,4 @@
-"""The shapes that the tests share: plain, thin, holed, far apart and far from the origin."""
+"""The shapes that tests and benchmarks share: plain, thin, holed, far apart, and rough like countries."""
 
 import numpy as np
 import shapely
@@ -45,3 +45,64 @@ def voronoi(cells: int, seed: int = 0) -> np.ndarray:
     square = shapely.box(0, 0, 1, 1)
     sites = shapely.multipoints(np.random.default_rng(seed).random((cells, 2)))
     return shapely.intersection(shapely.get_parts(shapely.voronoi_polygons(sites, extend_to=square)), square)
+
+
+def stars(cells: int, corners: int, seed: int = 0) -> np.ndarray:
+    """Nonconvex cells on a grid, no two alike."""
+    random = np.random.default_rng(seed)
+    angles = 2 * np.pi * (np.arange(corners) + random.uniform(-0.3, 0.3, (cells, corners))) / corners
+    z = (
+        random.uniform(0.45, 1, (cells, corners)) * np.exp(1j * angles)
+        + 2 * (np.arange(cells) % 100)[:, None]
+    )
+    return shapely.polygons(np.stack([z.real, z.imag + 2 * (np.arange(cells) // 100)[:, None]], axis=-1))
+
+
+def _placed(shape, size, centre):
+    return shapely.transform(shape, lambda xy: xy * size + centre)
+
+
+def peninsula(vertices: int = 3000) -> shapely.MultiPolygon:
+    """A long, slanting, rough coast with two large islands and many small ones, in degrees."""
+
+    def slanted(xy):
+        along, across = xy.T
+        return np.column_stack([12 + 4 * along + across - 0.8 * along**2, 42 - 3.5 * along + across])
+
+    land = [
+        shapely.transform(coast(vertices * 2 // 3, 1), slanted),
+        _placed(coast(vertices // 10, 2), (0.6, 1), (8.5, 39.5)),
+        _placed(coast(vertices // 10, 3), (1.1, 0.5), (12, 36.5)),
+    ]
+    centres = np.random.default_rng(0).uniform((7, 35), (17, 41), (20, 2))
+    land += [_placed(coast(max(vertices // 150, 8), k), 0.05, centre) for k, centre in enumerate(centres)]
+    return shapely.union_all(land)
+
+
+def ribbon(vertices: int = 1200) -> shapely.MultiPolygon:
+    """A country twenty times as long as it is wide, with a hooked end, offshore islands and a far one."""
+
+    def bent(xy):
+        across, along = xy.T
+        return np.column_stack([-71 + across + 1.5 * along + 6 * np.minimum(along, 0) ** 4, -36 + 17 * along])
+
+    islands = [_placed(coast(20, k), (0.15, 0.02), (-1.6, -0.1 * k)) for k in range(1, 9)]
+    land = shapely.transform([coast(vertices, 4), *islands], bent)
+    return shapely.union_all([*land, _placed(coast(12), 0.1, (-109, -27))])
+
+
+def enclave(vertices: int = 2000) -> shapely.MultiPolygon:
+    """A plump country with a rough hole, and two tiny islands farther off than it is wide, in degrees."""
+    land = _placed(coast(vertices, 5), (7, 5), (25, -29)) - _placed(coast(vertices // 8, 6), 1, (27, -29.5))
+    return shapely.union_all(
+        [land, *(_placed(coast(16, k), 0.1, (37.7 + k / 2, -47 + k / 3)) for k in (0, 1))]
+    )
+
+
+def districts(cells: int, bounds: tuple[float, float, float, float]) -> np.ndarray:
+    """A layer of neighbours within a rough coast that fills the bounds. Some come in several parts."""
+    land = coast(800, 7)
+    low, high = np.reshape(land.bounds, (2, 2))
+    pieces = shapely.intersection(voronoi(cells), _placed(land, 1 / (high - low), -low / (high - low)))
+    corner, opposite = np.reshape(bounds, (2, 2))
+    return _placed(pieces[~shapely.is_empty(pieces)], opposite - corner, corner)

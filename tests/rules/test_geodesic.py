@@ -1,9 +1,9 @@
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
 import shapely
+import shapes
 
 import wam_geom as wg
 from wam_geom.cli import main
@@ -11,7 +11,6 @@ from wam_geom.cli import main
 pyproj = pytest.importorskip("pyproj")
 geopandas = pytest.importorskip("geopandas")
 
-COUNTRIES = Path(__file__).parents[3] / "shared" / "corpus" / "gis" / "ne_110m_countries.json"
 LON_LAT_SHAPES = [
     shapely.Polygon([(-180, -90), (180, -90), (180, -70), (20, -64), (-180, -70)]),
     shapely.Polygon([(175, -20), (186, -19), (183, -12)]),
@@ -19,8 +18,8 @@ LON_LAT_SHAPES = [
 ]
 
 
-def layer(shapes, crs):
-    return geopandas.GeoDataFrame(geometry=list(shapes), crs=crs)
+def layer(polygons, crs):
+    return geopandas.GeoDataFrame(geometry=list(polygons), crs=crs)
 
 
 def geod_area(shape, crs, step):
@@ -47,14 +46,26 @@ def areas_three_ways(frame):
     )
 
 
-@pytest.mark.skipif(not COUNTRIES.exists(), reason="the corpus is absent")
-@pytest.mark.filterwarnings("ignore:repaired")
-def test_all_countries_have_their_areas():
-    cells = wg.read_cells(COUNTRIES)
+def check_areas_of_cells(cells):
     expected = [geod_area(cell.to_shapely(), 4326, 0.2) for cell in cells]
-    assert len(cells) == 177
     areas = wg.cell_cubature(cells, 2, geodesic=True).integrate(lambda x, y: 1)
     assert areas == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore:repaired")
+def test_all_countries_have_their_areas(corpus):
+    cells = wg.read_cells(corpus / "gis" / "ne_110m_countries.json")
+    assert len(cells) == 177
+    check_areas_of_cells(cells)
+
+
+def test_all_features_of_a_world_wide_layer_have_their_areas(tmp_path):
+    polar = shapely.segmentize(LON_LAT_SHAPES[0], 30)
+    countries = [*shapes.districts(60, (-180, -60, 180, 84)), shapes.enclave(200), polar]
+    (path := tmp_path / "world.geojson").write_text(layer(countries, 4326).to_json())
+    cells = wg.read_cells(path)
+    assert len(cells) == len(countries)
+    check_areas_of_cells(cells)
 
 
 @pytest.mark.parametrize("crs", [4326, 4267, 4807], ids=["WGS 84", "Clarke 1866", "grads"])

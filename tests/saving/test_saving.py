@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import shapely
+import shapes
 from specimens import seen, specimens, wave
 
 import wam_geom as wg
@@ -22,7 +23,6 @@ from wam_geom.support.arrays import Immutable
 
 ROOT = Path(__file__).parents[2]
 LAKE = ROOT / "examples/data/lake.geojson"
-ITALY = ROOT.parent / "shared/corpus/gis/italy_10m.geojson"
 FRESH = """
 import pathlib, pickle, sys, wam_geom as wg
 from specimens import seen
@@ -101,13 +101,21 @@ def test_no_path_or_private_name_is_stored(tmp_path):
         assert b"lake.geojson" not in stored and b"wam_geom.domains" not in stored
 
 
-@pytest.mark.skipif(not ITALY.exists(), reason="needs the corpus")
-def test_a_fit_on_italy_is_small(tmp_path):
-    fit = wg.least_squares(wg.read(ITALY), 10, wave)
-    wg.save(tmp_path / "italy.wam", fit)
-    assert (tmp_path / "italy.wam").stat().st_size < 300_000 and len(pickle.dumps(fit)) < 300_000
-    again = pickle.loads(pickle.dumps(wg.load(tmp_path / "italy.wam")))
+def check_stored_size(fit, path, limit):
+    wg.save(path, fit)
+    assert path.stat().st_size < limit and len(pickle.dumps(fit)) < limit
+    again = pickle.loads(pickle.dumps(wg.load(path)))
     assert np.array_equal(again.points, fit.points) and not again.points.flags.writeable
+
+
+def test_a_fit_on_italy_is_small(corpus, tmp_path):
+    fit = wg.least_squares(wg.read(corpus / "gis" / "italy_10m.geojson"), 10, wave)
+    check_stored_size(fit, tmp_path / "italy.wam", 300_000)
+
+
+def test_a_fit_on_a_rough_coast_is_stored_without_its_points(tmp_path):
+    fit = wg.least_squares(shapes.peninsula(), 6, wave)
+    check_stored_size(fit, tmp_path / "coast.wam", fit.points.nbytes / 6)
 
 
 def test_damage_is_refused_or_harmless(tmp_path):
