@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from specimens import specimens
 
 import wam_geom as wg
+from wam_geom.plotting import notebook
 
 PNG = b"\x89PNG"
 SQUARE = wg.as_domain(shapely.box(0, 0, 1, 1))
@@ -71,3 +72,43 @@ def test_a_notebook_shows_text_where_a_picture_is_costly_or_impossible(monkeypat
     assert wg.Arc((0, 0), (1, 1), (2, 0))._repr_png_() is None
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert NODES._repr_png_() is None
+
+
+def test_a_notebook_does_not_wait_for_a_slow_field_or_a_huge_mesh(monkeypatch):
+    monkeypatch.setattr(notebook, "_FIELD_SECONDS", -1)
+    assert RAMP._repr_png_() is None and NODES._repr_png_().startswith(PNG)
+    monkeypatch.setattr(notebook, "_MOST_VERTICES", 3)
+    assert [DRAWN[name]._repr_png_() for name in ("domain", "cells", "spectral_field")] == [None] * 3
+
+
+@pytest.mark.parametrize("keywords", [{"facecolor": "none"}, {"color": "g", "lw": 3}])
+def test_markers_stay_visible(keywords):
+    markers = wg.plot(NODES, **keywords).collections[-1]
+    markers.figure.canvas.draw()
+    rims = markers.get_edgecolor()
+    assert len(rims) and rims[:, :3].min(axis=1).max() < 1 and min(markers.get_linewidth()) > 0
+
+
+def test_none_leaves_a_keyword_at_its_default():
+    given, plain = (wg.plot(NODES, **keywords).collections[-1] for keywords in ({"color": None}, {}))
+    assert given.get_facecolor().tolist() == plain.get_facecolor().tolist()
+
+
+def test_values_at_points_get_a_colour_bar():
+    markers = wg.plot(NODES, c=NODES.points[:, 0], label="depth", ms=np.arange(10)).collections[-1]
+    assert markers.colorbar.ax.get_ylabel() == "depth" and markers.get_sizes()[3] == 9
+    assert wg.plot(NODES, c=NODES.points[:, 0], colorbar=False).collections[-1].colorbar is None
+
+
+@pytest.mark.parametrize("norm", [LogNorm, lambda: "log"])
+def test_a_logarithmic_scale_has_bands_of_equal_ratio(norm):
+    steep = NODES.interpolate(lambda x, y: 1 + 999 * x)
+    levels = artist_with(wg.plot(steep, norm=norm()), "levels").levels
+    assert levels == pytest.approx(np.geomspace(1, 1000, len(levels)), rel=1e-4)
+    with pytest.raises(wg.WamGeomError, match="logarithmic"):
+        wg.plot(RAMP - 1.5, norm=norm())
+
+
+def test_colour_limits_that_leave_no_range_are_refused():
+    with pytest.raises(wg.WamGeomError, match="from 5 down to 2"):
+        wg.plot(RAMP, vmin=5)

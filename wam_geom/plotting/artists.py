@@ -12,6 +12,7 @@ import numpy as np
 import shapely
 
 from wam_geom.planar.geometries import polygon_parts
+from wam_geom.plotting.colour_scale import colour_scale
 from wam_geom.plotting.style import Keywords
 from wam_geom.support.arrays import Array
 from wam_geom.views.surface import Surface
@@ -20,12 +21,8 @@ INK, FILL, PIECES, INTERIOR, BOUNDARY = "#22313f", "#e9f1f7", "#8ba3b8", "#1565a
 _NAME_COLOURS = ["#f2b134", "#4caf7d", "#a678c9", "#4fc3d9", "#ef8fb5", "#9c7a5b", "#b5c334", "#8a8a8a"]
 """Told apart from each other and from the nodes. Further names are not drawn."""
 _MOST_NAME_LETTERS = 30
-COLOUR_BANDS = 40
-"""Enough to look smooth; more would need finer triangles."""
 _MOST_VECTOR_ITEMS, _MOST_RIMMED_POINTS = 5000, 500
 """More items make a PDF slow to open, and are rasterised; on more markers, white rims hide the colour."""
-_CONSTANT = 1e-9
-"""Of its size: a field that varies less shows only the rounding of its fit."""
 
 
 def rings_of(shapes: Any) -> list[Array]:
@@ -92,45 +89,40 @@ def draw_named_lines(ax: Any, named: dict[str, Array]) -> None:
 
 
 def draw_points(
-    ax: Any, points: Array, on_boundary: Array, weights: Array | None, keywords: Keywords
+    ax: Any, points: Array, on_boundary: Array, weights: Array | None, keywords: Keywords, *, colorbar: bool
 ) -> None:
-    """Markers, red on the boundary; their areas follow `weights`."""
+    """Markers, red on the boundary; their areas follow `weights`. Values as colours get a `colorbar`."""
     from matplotlib.colors import to_rgba_array
 
     size = np.full(len(points), np.clip(3000 / len(points) ** 0.9, 0.12, 24))
     if weights is not None:
         size *= np.clip(weights / weights.mean(), 0.15, 4)
-    few = len(points) <= _MOST_RIMMED_POINTS
-    own: Keywords = {
-        "s": size,
-        "linewidth": 1 if "marker" in keywords else 0.5 * few,
-        "zorder": 3,
-        "rasterized": len(points) > _MOST_VECTOR_ITEMS,
-    }
-    if not keywords.keys() & {"c", "color", "facecolor"}:
-        own["c"] = to_rgba_array([INTERIOR, BOUNDARY])[on_boundary.astype(int)]
-    if few and not keywords.keys() & {"marker", "facecolor"}:  # A rim would hide a marker that has no inside.
-        own["edgecolor"] = "white"
-    ax.scatter(*points.T, **(own | keywords))
+    own: Keywords = {"s": size, "linewidth": 0, "zorder": 3, "rasterized": len(points) > _MOST_VECTOR_ITEMS}
+    colours = to_rgba_array([INTERIOR, BOUNDARY])[on_boundary.astype(int)]
+    is_hollow = str(keywords.get("facecolor", "")).lower() == "none"
+    if not keywords.keys() & {"c", "color"}:
+        if is_hollow:
+            own["edgecolor"] = colours
+        elif "facecolor" not in keywords:
+            own["c"] = colours
+    # A white rim would hide a marker that is only lines, and a wide one any marker.
+    if is_hollow or keywords.keys() & {"marker", "edgecolor"}:
+        own["linewidth"] = 1
+    elif len(points) <= _MOST_RIMMED_POINTS and "linewidth" not in keywords:
+        own |= {"edgecolor": "white", "linewidth": 0.5}
+    markers = ax.scatter(*points.T, **(own | keywords))
+    if colorbar and markers.get_array() is not None:
+        _draw_colour_bar(ax, markers, keywords.get("label", ""))
 
 
 def draw_field(ax: Any, surface: Surface, *, label: str, colorbar: bool, **keywords: Any) -> None:
     """Filled contours, with a colour bar."""
     from matplotlib.tri import Triangulation
 
-    least, most = float(surface.values.min()), float(surface.values.max())
-    limits = {"vmin": least, "vmax": most}
-    for name in limits:
-        given = keywords.get(name, getattr(keywords.get("norm"), name, None))
-        limits[name] = limits[name] if given is None else float(given)
     own: Keywords = {"cmap": "viridis", "zorder": 0.8}
     ticks = None
     if "levels" not in keywords:
-        own["levels"], ticks = _levels(limits["vmin"], limits["vmax"])
-        # Values beyond the levels would be left blank.
-        own["extend"] = ("neither", "min", "max", "both")[
-            (least < limits["vmin"]) + 2 * (most > limits["vmax"])
-        ]
+        own["levels"], own["extend"], ticks = colour_scale(surface.values, keywords)
     is_rasterized = keywords.pop("rasterized", True)
     triangles = Triangulation(surface.points[:, 0], surface.points[:, 1], surface.cells)
     bands = ax.tricontourf(triangles, surface.values, **(own | keywords))
@@ -138,20 +130,12 @@ def draw_field(ax: Any, surface: Surface, *, label: str, colorbar: bool, **keywo
     bands.sticky_edges.y.clear()
     bands.set_rasterized(is_rasterized)
     if colorbar:
-        bar = ax.figure.colorbar(bands, cax=ax.inset_axes((1.03, 0, 0.035, 1)), ticks=ticks)
-        bar.set_label(label, parse_math=False, usetex=False)
+        _draw_colour_bar(ax, bands, label, ticks)
 
 
-def _levels(low: float, high: float) -> tuple[Array, list[float]]:
-    """The limits of the colour bands, and the ticks of their bar."""
-    from matplotlib.ticker import MaxNLocator
-
-    size = max(abs(low), abs(high))
-    if high - low <= _CONSTANT * size:
-        return np.array([low - (size or 1) / 20, high + (size or 1) / 20]), [low]
-    levels = np.linspace(low, high, COLOUR_BANDS + 1)
-    levels[[0, -1]] += np.array([-1e-6, 1e-6]) * (high - low)
-    return levels, [tick for tick in MaxNLocator(7).tick_values(low, high) if levels[0] <= tick <= levels[-1]]
+def _draw_colour_bar(ax: Any, coloured: Any, label: str, ticks: list[float] | None = None) -> None:
+    bar = ax.figure.colorbar(coloured, cax=ax.inset_axes((1.03, 0, 0.035, 1)), ticks=ticks)
+    bar.set_label(label, parse_math=False, usetex=False)
 
 
 def frame(ax: Any, rings: list[Array], units: str | None, title: str) -> None:

@@ -6,6 +6,7 @@ import io
 import math
 import numbers
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ import numpy as np
 
 from wam_geom.domains.domain import view_of
 from wam_geom.plotting import artists
+from wam_geom.plotting.colour_scale import COLOUR_BANDS
 from wam_geom.plotting.style import Keywords, Style, sorted_style
 from wam_geom.support.arrays import Array, blocks
 from wam_geom.support.errors import WamGeomError, require
@@ -46,7 +48,8 @@ def plot(
 ) -> Any:
     """Draw a result to scale. It needs the ``plot`` extra, and no display.
 
-    In a notebook, a result of up to 20,000 points or cells shows this picture by itself.
+    In a notebook, a result shows this picture by itself, unless it has more than 20,000 points or cells or
+    would take more than a few seconds to draw.
 
     Parameters
     ----------
@@ -60,11 +63,12 @@ def plot(
     field : int
         Which field of a polynomial to draw, where it has several.
     lebesgue : bool
-        For `Nodes`: draw their Lebesgue function under them.
+        For `Nodes`: draw their Lebesgue function under them. Its value at a point is the most by which
+        interpolation can magnify errors in the data there.
     title : str, optional
         By default the axes' own title, or else a description of the result.
     colorbar : bool
-        Whether a field gets a colour bar.
+        Whether a field, or points that are coloured by values with ``c``, get a colour bar.
     figsize : (float, float), optional
         The size of a new figure, in inches.
     **keywords
@@ -78,6 +82,10 @@ def plot(
     -------
     matplotlib.axes.Axes
         Save it with ``ax.figure.savefig(path)``.
+
+    See Also
+    --------
+    write : Files for ParaView and GIS programs.
 
     Examples
     --------
@@ -100,8 +108,7 @@ def plot(
         raise WamGeomError(f"field must be a whole number from 0 to {count - 1}, not {field!r}")
     is_field = view.field_shape is not None
     has_markers = isinstance(view.content, Points | Elements) and not is_field
-    style = sorted_style(keywords, has_markers=has_markers, has_bands=is_field or lebesgue)
-    style.bands["colorbar"] = colorbar
+    style = sorted_style(keywords, colorbar, has_markers=has_markers, has_bands=is_field or lebesgue)
     ax = _new_axes(figsize or _SIZE) if ax is None else ax
     _draw(ax, view, field, lebesgue, style)
     if title is not None:
@@ -109,7 +116,15 @@ def plot(
     return ax
 
 
-def as_png(figure: Any) -> bytes:
+def plain_png(view: View, size: tuple[float, float]) -> bytes:
+    """The picture that `plot` draws by default, in a figure of so many inches."""
+    require("matplotlib", "plot", "Plotting")
+    ax = _new_axes(size)
+    _draw(ax, view, 0, False, Style(colorbar=True))
+    return _as_png(ax.figure)
+
+
+def _as_png(figure: Any) -> bytes:
     """The figure as a notebook shows it."""
     figure.savefig(buffer := io.BytesIO(), format="png", bbox_inches="tight")
     return buffer.getvalue()
@@ -142,12 +157,13 @@ def _draw(ax: Any, view: View, field: int, lebesgue: bool, style: Style) -> None
         artists.draw_edges(ax, edges, style.lines | ({} if view.outline is None else {"label": None}))
     if lebesgue and view.lebesgue_function is not None:
         # Following its many creases more closely than a colour band would cost much and show nothing.
-        own: Keywords = {"label": "Lebesgue function", "cmap": "YlGnBu"}
+        own: Keywords = {"label": "Lebesgue function", "cmap": "YlGnBu", "colorbar": style.colorbar}
         artists.draw_field(ax, _surface(view.lebesgue_function, 0, 1), **(own | style.bands))
     if isinstance(content, Field):
         _draw_field(ax, _surface(content, field, _BAND_SHARE), content.is_complex, style)
     elif isinstance(content, Points):
-        _draw_points(ax, content, style)
+        # The Lebesgue function has the one place for a colour bar.
+        _draw_points(ax, content, replace(style, colorbar=style.colorbar and not lebesgue))
     elif isinstance(content, Elements):
         _draw_elements(ax, content, field, style)
     artists.frame(ax, rings, view.metadata["units"], view.title)
@@ -160,19 +176,19 @@ def _new_axes(size: tuple[float, float]) -> Any:
     figure = Figure(figsize=size, layout="constrained")
     FigureCanvasAgg(figure)
     ax: Any = figure.add_subplot()
-    ax._repr_png_ = partial(as_png, figure)  # A notebook shows only pyplot's figures by itself.
+    ax._repr_png_ = partial(_as_png, figure)  # A notebook shows only pyplot's figures by itself.
     return ax
 
 
 def _draw_field(ax: Any, triangles: surface.Surface, is_complex: bool, style: Style) -> None:
     label = f"{style.bands.get('label', 'value')}{' (real part)' * is_complex}"
-    keywords: Keywords = style.bands | {"label": label}
+    keywords: Keywords = style.bands | {"label": label, "colorbar": style.colorbar}
     artists.draw_field(ax, triangles, **keywords)
 
 
 def _draw_points(ax: Any, content: Points, style: Style) -> None:
     on_boundary, weights = content.arrays["on_boundary"], content.arrays.get("weight")
-    artists.draw_points(ax, content.points, on_boundary, weights, style.markers)
+    artists.draw_points(ax, content.points, on_boundary, weights, style.markers, colorbar=style.colorbar)
     if "normal" in content.arrays:
         some = slice(None, None, len(content.points) // _MAX_ARROWS + 1)
         arrows = {"angles": "xy", "scale_units": "inches", "scale": 6, "width": 0.002, "color": artists.INK}
@@ -188,7 +204,7 @@ def _draw_elements(ax: Any, content: Elements, field: int, style: Style) -> None
         _draw_field(ax, surface.Surface(points, triangles, owners, values), np.iscomplexobj(column), style)
         return
     on_boundary = np.isin(np.arange(len(content.points)), content.edge_nodes[content.rim])
-    artists.draw_points(ax, content.points, on_boundary, None, style.markers)
+    artists.draw_points(ax, content.points, on_boundary, None, style.markers, colorbar=style.colorbar)
     along = content.edge_nodes[:, np.r_[0, 2 : content.degree + 1, 1]]
     artists.draw_named_lines(
         ax, {name: content.points[along[edges]] for name, edges in content.boundaries.items()}
@@ -204,5 +220,5 @@ def _surface(content: Field, field: int, bands: float) -> surface.Surface:
         return np.concatenate([content.values(owner[p], points[p])[column].real.copy() for p in parts])
 
     return surface.linear_surface(
-        *content.linear_start(), real_part, bands / artists.COLOUR_BANDS, _MAX_ADDED_TRIANGLES
+        *content.linear_start(), real_part, bands / COLOUR_BANDS, _MAX_ADDED_TRIANGLES
     )

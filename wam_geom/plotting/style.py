@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from wam_geom.support.errors import WamGeomError
 
 Keywords = dict[str, Any]
@@ -12,7 +14,7 @@ Keywords = dict[str, Any]
 _ALIASES = {
     **dict.fromkeys(("ec", "edgecolors", "markeredgecolor", "mec"), "edgecolor"),
     **dict.fromkeys(("fc", "facecolors", "markerfacecolor", "mfc"), "facecolor"),
-    **dict.fromkeys(("lw", "linewidths"), "linewidth"),
+    **dict.fromkeys(("lw", "linewidths", "markeredgewidth", "mew"), "linewidth"),
     **dict.fromkeys(("ls", "linestyles"), "linestyle"),
     "ms": "markersize",
 }
@@ -28,15 +30,16 @@ _OF_FILL = ("facecolor", "hatch")
 class Style:
     """The caller's keywords for the markers, the colour bands of a field, the lines and the fill."""
 
+    colorbar: bool
     markers: Keywords = field(default_factory=dict)
     bands: Keywords = field(default_factory=dict)
     lines: Keywords = field(default_factory=dict)
     fill: Keywords = field(default_factory=dict)
 
 
-def sorted_style(keywords: Keywords, *, has_markers: bool, has_bands: bool) -> Style:
+def sorted_style(keywords: Keywords, colorbar: bool, *, has_markers: bool, has_bands: bool) -> Style:
     """Each keyword goes to the first part that the picture has and that takes it."""
-    style = Style()
+    style = Style(colorbar)
     parts = [
         (style.bands, _OF_BANDS * has_bands),
         (style.markers, _OF_MARKERS * has_markers),
@@ -50,12 +53,13 @@ def sorted_style(keywords: Keywords, *, has_markers: bool, has_bands: bool) -> S
         if part is None:
             known = ", ".join(sorted({name for _, names in parts for name in names}))
             raise WamGeomError(f"this picture has no use for the keyword {given!r}; it takes {known}")
-        part[name] = value
+        if value is not None:  # matplotlib's way of saying "as usual"
+            part[name] = value
     for name in ("c", "color"):  # A collection of lines would take either for its faces too.
         if name in style.lines:
             style.lines.setdefault("edgecolor", style.lines.pop(name))
     if "markersize" in style.markers:
-        style.markers["s"] = style.markers.pop("markersize") ** 2
+        style.markers["s"] = np.square(style.markers.pop("markersize"))
     if "alpha" in style.lines:
         style.fill["alpha"] = style.lines["alpha"]
     return style
