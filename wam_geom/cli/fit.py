@@ -42,7 +42,7 @@ def add_fit(parser: ArgumentParser) -> None:
         type=degree_or_auto,
         required=True,
         metavar="N",
-        help="total degree, or auto to choose it by cross-validation",
+        help="the total degree, or auto to choose the one that best predicts samples that are left out",
     )
     add_output(parser)
     group = parser.add_argument_group("fitting")
@@ -50,7 +50,8 @@ def add_fit(parser: ArgumentParser) -> None:
         "--samples",
         required=True,
         metavar="FILE",
-        help="a table, mesh, .npz or GIS file of points with values, or a table of values in node order",
+        help="the values: a table, mesh, .npz or GIS file that has their points too, or a table of values "
+        "in the order of the nodes",
     )
     group.add_argument(
         "--field",
@@ -58,18 +59,29 @@ def add_fit(parser: ArgumentParser) -> None:
         metavar="NAME",
         help="a column or array to fit; may be repeated (default: all)",
     )
-    group.add_argument("--weights", metavar="COLUMN", help="the values' inverse variances; 0 drops a row")
-    group.add_argument("--skip-missing", action="store_true", help="skip and count rows without a value")
-    group.add_argument("--method", choices=METHODS, help="how the nodes were made (default: fekete)")
+    group.add_argument(
+        "--weights",
+        metavar="COLUMN",
+        help="the column of weights, each one over its value's variance; 0 leaves a row out",
+    )
+    group.add_argument(
+        "--skip-missing", action="store_true", help="leave out the rows that have no value, and count them"
+    )
+    group.add_argument(
+        "--method",
+        choices=METHODS,
+        help="the method that made the nodes at which the samples were taken (default: fekete)",
+    )
     group.add_argument(
         "--compact",
         action="store_true",
-        help="the samples are at the points of `wam --compact`; refuse others",
+        help="require the samples to be at the points that the wam command gives with --compact",
     )
     group.add_argument(
         "--linear",
         action=BooleanOptionalAction,
-        help="write refined linear triangles, or Lagrange ones (default: Lagrange in .vtu and .vtk)",
+        help="write many small linear triangles, or with --no-linear exact high-order (Lagrange) ones, which "
+        "are the default in .vtu and .vtk",
     )
 
 

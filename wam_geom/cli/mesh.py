@@ -25,14 +25,24 @@ from wam_geom.support.errors import WamGeomError
 
 def add_mesh(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "-n", "--degree", type=number, required=True, metavar="N", help="of the elements; up to 10 in .msh"
+        "-n",
+        "--degree",
+        type=number,
+        required=True,
+        metavar="N",
+        help="the degree of the elements; a .msh file holds up to 10",
     )
     add_files(parser)
     group = parser.add_argument_group("elements")
-    group.add_argument("--max-area", type=float, metavar="AREA", help="the largest element")
-    group.add_argument("--quads", action="store_true", help="quadrilaterals only")
     group.add_argument(
-        "--linear", action="store_true", default=None, help="write linear cells between the nodes"
+        "--max-area", type=float, metavar="AREA", help="the largest area that an element may have"
+    )
+    group.add_argument("--quads", action="store_true", help="make only quadrilaterals")
+    group.add_argument(
+        "--linear",
+        action="store_true",
+        default=None,
+        help="write plain linear cells between the nodes, instead of high-order elements",
     )
 
 

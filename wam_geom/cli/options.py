@@ -13,26 +13,53 @@ from wam_geom.support.errors import WamGeomError
 
 
 def add_input(parser: ArgumentParser) -> None:
-    parser.add_argument("input", metavar="INPUT", help="a GIS, CAD, mesh or coordinate file")
+    parser.add_argument(
+        "input", metavar="INPUT", help="the region: a GIS, CAD, mesh, coordinate or .wam file"
+    )
     parser.add_argument("--json", action="store_true", help="print the summary as one JSON object")
-    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+    parser.add_argument("-q", "--quiet", action="store_true", help="do not show a progress bar")
     group = parser.add_argument_group("reading")
     group.add_argument(
-        "--layer", action="append", help="a layer, physical group or cell set; may be repeated"
+        "--layer",
+        action="append",
+        metavar="NAME",
+        help="read only this layer, physical group or cell set; may be repeated",
     )
     group.add_argument(
-        "--where", metavar="SQL", help="keep the features that match, such as \"name = 'Elba'\""
+        "--where",
+        metavar="SQL",
+        help="read only the features that match a condition, such as \"name = 'Elba'\"",
     )
-    group.add_argument("--gap", type=float, help="close a drawing's gaps up to this size, in its units")
-    group.add_argument("--chords", action="store_true", help="replace curves by chords")
-    group.add_argument("--tolerance", type=float, help="replace curves by chords at most this far from them")
-    group.add_argument("--to-crs", metavar="CRS", help="reproject, for example to EPSG:32632")
-    group.add_argument("--no-repair", action="store_true", help="refuse invalid rings and do not mend them")
+    group.add_argument(
+        "--gap",
+        type=float,
+        metavar="DISTANCE",
+        help="close gaps up to this size in a drawing's outlines, in its units",
+    )
+    group.add_argument(
+        "--chords", action="store_true", help="replace curves by short straight lines (chords)"
+    )
+    group.add_argument(
+        "--tolerance",
+        type=float,
+        metavar="DISTANCE",
+        help="replace curves by chords that are at most this far from them",
+    )
+    group.add_argument(
+        "--to-crs", metavar="CRS", help="convert to this coordinate reference system, such as EPSG:32632"
+    )
+    group.add_argument(
+        "--no-repair",
+        action="store_true",
+        help="refuse an invalid outline, such as one that crosses itself, instead of repairing it",
+    )
 
 
 def add_job(parser: ArgumentParser) -> None:
     """The degree, the outputs, and how the region is cut."""
-    parser.add_argument("-n", "--degree", type=number, required=True, metavar="N", help="total degree")
+    parser.add_argument(
+        "-n", "--degree", type=number, required=True, metavar="N", help="the total degree of the polynomials"
+    )
     add_output(parser)
 
 
@@ -41,27 +68,38 @@ def add_files(parser: ArgumentParser) -> None:
         "-o",
         "--output",
         metavar="FILE",
-        help="write the result: .vtu, .vtk, .xdmf, .msh, .csv, .npz, .geojson, .gpkg, .wam",
+        help="write the result to a .vtu, .vtk, .xdmf, .msh, .csv, .npz, .geojson, .gpkg or .wam file",
     )
-    parser.add_argument("--plot", metavar="FILE", help="draw the result: .png, .pdf or .svg")
+    parser.add_argument("--plot", metavar="FILE", help="draw the result in a .png, .pdf or .svg file")
 
 
 def add_output(parser: ArgumentParser) -> None:
     """The outputs, and how the region is cut."""
     add_files(parser)
-    group = parser.add_argument_group("cutting into pieces")
-    group.add_argument("--pieces", choices=["triangles", "trapezoids"], help="default: triangles")
-    group.add_argument("--max-area", type=float, metavar="AREA", help="the largest triangle")
-    group.add_argument("--min-angle", type=float, metavar="DEGREES", help="the smallest angle to aim for")
+    group = parser.add_argument_group("cutting the region into pieces")
     group.add_argument(
-        "--triangulator", choices=["triangle", "shapely"], help="default: triangle where installed"
+        "--pieces", choices=["triangles", "trapezoids"], help="the shape of the pieces (default: triangles)"
+    )
+    group.add_argument(
+        "--max-area", type=float, metavar="AREA", help="the largest area that a triangle may have"
+    )
+    group.add_argument(
+        "--min-angle",
+        type=float,
+        metavar="DEGREES",
+        help="try to keep every angle of the triangles above this",
+    )
+    group.add_argument(
+        "--triangulator",
+        choices=["triangle", "shapely"],
+        help="the package that makes the triangles (default: triangle, if it is installed)",
     )
     group.add_argument(
         "--baseline",
         type=float,
         nargs=4,
         metavar=("X0", "Y0", "X1", "Y1"),
-        help="project the sides on this line",
+        help="cut a trapezoid between each side and the line through these two points",
     )
 
 

@@ -23,15 +23,23 @@ CONNECT_SECONDS = 10
 
 def add_options(parser: ArgumentParser, *, conforming: bool) -> None:
     group = parser.add_argument_group("each cell of a mesh, or feature of a layer")
-    group.add_argument("--per-cell", action="store_true", help="treat each cell by itself")
+    group.add_argument(
+        "--per-cell", action="store_true", help="work on each cell separately, instead of uniting them"
+    )
     if conforming:
         group.add_argument(
-            "--conforming", action="store_true", help="per cell, with shared vertex and edge nodes"
+            "--conforming",
+            action="store_true",
+            help="like --per-cell, but neighbours share the nodes on their common vertices and edges",
         )
-    group.add_argument("--jobs", type=int, metavar="J", help="worker processes; -1 for one on each core")
+    group.add_argument(
+        "--jobs", type=int, metavar="J", help="the number of worker processes, or -1 for one on each core"
+    )
     group.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
     group.add_argument(
-        "--on-error", choices=["raise", "skip"], help="skip leaves a bad cell empty (default: raise)"
+        "--on-error",
+        choices=["raise", "skip"],
+        help="stop at a bad cell (raise, the default), or leave it empty and go on (skip)",
     )
 
 
