@@ -14,8 +14,7 @@ from numpy.lib import format as npy
 
 from wam_geom.io.write.atomic import as_path, drafts
 from wam_geom.saving.description import PLAIN_DTYPES, Description, described
-from wam_geom.saving.kind import UPGRADE
-from wam_geom.saving.table import FORMAT, KIND_OF
+from wam_geom.saving.table import FORMAT, KIND_OF, check_format
 from wam_geom.support.arrays import Array, Immutable
 from wam_geom.support.checks import check_size
 from wam_geom.support.errors import WamGeomError
@@ -42,7 +41,17 @@ def save(path: str | os.PathLike[str], result: Any) -> None:
 
     See Also
     --------
+    load : Open the file again.
     write : Files for other programs.
+
+    Examples
+    --------
+    >>> import tempfile, wam_geom as wg
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     wg.save(f"{folder}/nodes.wam", wg.interpolation_nodes(wg.Disk(), 5))
+    ...     nodes = wg.load(f"{folder}/nodes.wam")
+    >>> nodes.points.shape
+    (21, 2)
     """
     target = as_path(path)
     if not is_saved(target):
@@ -82,6 +91,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     Parameters
     ----------
     path : path-like
+        The ``.wam`` file.
 
     Returns
     -------
@@ -92,6 +102,11 @@ def load(path: str | os.PathLike[str]) -> Any:
     ------
     WamGeomError
         If the file is missing, truncated, damaged, of another kind, or from a newer release.
+
+    See Also
+    --------
+    save : Write such a file; it has an example.
+    read : The region in a GIS, CAD or mesh file.
     """
     if not isinstance(path, str | os.PathLike):
         raise WamGeomError(f"load needs the path of a .wam file, not a {type(path).__name__}")
@@ -125,8 +140,7 @@ def _read(path: Path) -> Any:
             raise ValueError("an unknown compression")
         with archive.open(DESCRIPTION) as file:
             content = json.loads(file.read(MAX_DESCRIPTION_BYTES + 1))
-        if content["format"] > FORMAT:
-            raise WamGeomError(f"it has format {content['format']}, of a newer release. {UPGRADE}")
+        check_format(content["format"])
         arrays = [_read_array(archive, f"{index}.npy") for index in range(content["arrays"])]
     result = described(content["objects"], arrays)
     if not isinstance(result, Immutable):

@@ -35,7 +35,7 @@ def _geometries(wkb: Array, offsets: Array) -> Array:
     blobs = [joined[start:end] or None for start, end in pairwise(offsets.tolist())]
     for blob in blobs:
         if blob is not None and not blob.startswith(_POLYGON):
-            walk(blob, 0, lambda kind: None)  # refuses nesting that would overflow GEOS's stack
+            walk(blob, 0)  # refuses nesting that would overflow GEOS's stack
     with np.errstate(invalid="ignore"):  # cells may hold NaN, and are judged where they are used
         return shapely.from_wkb(np.array(blobs, dtype=object))
 

@@ -5,17 +5,16 @@ from __future__ import annotations
 import copyreg
 from typing import Any
 
-from wam_geom.saving.kind import UPGRADE, Record, State
+from wam_geom.saving.kind import Record, State
 from wam_geom.saving.packing import geometries_record, holds_geometries
-from wam_geom.saving.table import FORMAT, KIND_OF, built
+from wam_geom.saving.table import FORMAT, KIND_OF, built, check_format
 from wam_geom.support.errors import WamGeomError
 
 
 def restored(version: int, kind: str, fields: State) -> Any:
     """The one function of the package that pickles name, so its module, name and arguments must stay."""
     try:
-        if version > FORMAT:
-            raise WamGeomError(f"it has format {version}, of a newer release. {UPGRADE}")
+        check_format(version)
         return built(kind, fields)
     except WamGeomError as error:
         raise WamGeomError(f"cannot load the pickle: {error}") from error

@@ -244,6 +244,11 @@ KIND_OF = {kind.cls: kind for kind in KINDS}
 _NAMED = {kind.name: kind for kind in KINDS}
 
 
+def check_format(version: int) -> None:
+    if version > FORMAT:
+        raise WamGeomError(f"it has format {version}, of a newer release. {UPGRADE}")
+
+
 def built(kind: str, fields: State) -> Any:
     """The object that a record stands for, given fields that are already built."""
     if kind in PLAIN_KINDS:

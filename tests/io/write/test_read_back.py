@@ -31,7 +31,7 @@ RESULTS = {
     "cells field": wg.cell_basis(CELLS, 2).project(lambda x, y: x + x * y / 10),
 }
 EXTENSIONS = sorted({*meshio.extension_to_filetypes, ".csv", ".npz", ".geojson", ".json", ".gpkg"})
-NEVER_WRITTEN = {".cgns", ".ele", ".node", ".f3grid", ".svg", ".xml", ".su2"}
+NEVER_WRITTEN = {".cgns", ".ele", ".node", ".f3grid", ".svg", ".xml"}
 ALWAYS_WRITTEN = {
     ".vtu",
     ".vtk",
@@ -44,6 +44,7 @@ ALWAYS_WRITTEN = {
     ".obj",
     ".off",
     ".stl",
+    ".su2",
 }
 SECOND_NAMES = {
     ".xmf",

@@ -17,6 +17,8 @@ LAGRANGE, LAGRANGE_QUAD = "VTK_LAGRANGE_TRIANGLE", "VTK_LAGRANGE_QUADRILATERAL"
 """meshio's names for cells of any order. A quadrilateral's nodes are in the order of the file's format."""
 MAX_NAME_BYTES = 200
 """The readers of legacy VTK and Gmsh files hold a name's line in 256 bytes."""
+ROWS_AT_ONCE = 2**13
+"""Rows of text become Python's numbers in batches: small in memory, and large enough to hide the loop."""
 _TAKEN_IN_SOME_FORMATS = (
     *("points", "triangles", "quads", "ring", "offsets", "connectivity"),
     *("degree", "method", "crs", "units", "weight", "weight_units", "piece_id"),

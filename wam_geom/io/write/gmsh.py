@@ -11,6 +11,7 @@ import numpy as np
 from wam_geom.io.write.dataset import (
     LAGRANGE,
     LAGRANGE_QUAD,
+    ROWS_AT_ONCE,
     Dataset,
     as_floats,
     components,
@@ -31,8 +32,6 @@ _TYPES = {"vertex": {1: 15}, "line": _LINES, "triangle": _TRIANGLES, "quad": _QU
 _TYPES |= {LAGRANGE: _TRIANGLES, LAGRANGE_QUAD: _QUADS}
 """Gmsh's element type for each kind of cell and number of nodes."""
 _NUMBERINGS = ("element_id", "cell_id", "piece_id", "source_row")
-_ROWS_AT_ONCE = 2**13
-"""Rows become Python's numbers in batches: small in memory, and large enough to hide the loop."""
 
 
 def write_msh(path: Path, dataset: Dataset) -> None:
@@ -87,7 +86,7 @@ def _write_text(file: BinaryIO, section: str, header: str, *tables: Array) -> No
     """Write a section whose rows are tagged from 1. repr gives text that reads back as the same float."""
     file.write(f"${section}\n{header}{sum(map(len, tables))}\n".encode())
     rows = (
-        row for table in tables for part in blocks(len(table), _ROWS_AT_ONCE) for row in table[part].tolist()
+        row for table in tables for part in blocks(len(table), ROWS_AT_ONCE) for row in table[part].tolist()
     )
     file.writelines(f"{tag} {' '.join(map(repr, row))}\n".encode() for tag, row in enumerate(rows, 1))
     file.write(f"$End{section}\n".encode())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from wam_geom.io.read.meshes.loading import load_mesh
 from wam_geom.io.read.meshes.mesh import flat_cell_data
 from wam_geom.io.read.meshes.private_meshio import write_with_meshio
 from wam_geom.io.write.dataset import Dataset, as_floats, columns
-from wam_geom.support.arrays import cross
+from wam_geom.io.write.triangles import as_triangles
 from wam_geom.support.errors import WamGeomError, collected_warnings, warn
 from wam_geom.views.view import Arrays
 
@@ -27,8 +26,10 @@ def write_other(path: Path, dataset: Dataset, kind: str) -> None:
         return {name: as_floats(name, values) for name, values in columns(arrays).items()}
 
     if kind in _ONLY_TRIANGLES:
-        dataset = _as_triangles(dataset)
+        dataset = as_triangles(dataset)
     mesh, wanted = dataset.to_meshio(convert), dataset.to_meshio(convert)
+    if kind == "su2":  # Three columns would make it a volume mesh, with the cells as its boundary.
+        mesh.points = dataset.points
     try:
         write_with_meshio(path, mesh, kind)
         with collected_warnings():  # What matters of them shows in the comparison.
@@ -45,24 +46,6 @@ def write_other(path: Path, dataset: Dataset, kind: str) -> None:
         warn(f"the {kind} format loses {'; '.join(losses)}. {_REMEDY}")
     if kind in _LOST_IN_VTK:
         warn(f"ParaView reads the {kind} format in single precision, and loses its arrays. {_REMEDY}")
-
-
-def _as_triangles(dataset: Dataset) -> Dataset:
-    """Halve each quadrilateral along a diagonal that lies inside it."""
-    if all(kind != "quad" for kind, _ in dataset.cells):
-        return dataset
-    triangles, owners, first = [], [], 0
-    for kind, rows in dataset.cells:
-        numbers, first = first + np.arange(len(rows)), first + len(rows)
-        if kind == "quad":
-            a, b, c, d = dataset.points[rows].transpose(1, 0, 2)
-            is_inside = cross(c - a, b - a) * cross(c - a, d - a) < 0
-            rows = np.where(is_inside[:, None], rows, np.roll(rows, 1, axis=1))
-            rows, numbers = rows[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3), numbers.repeat(2)
-        triangles.append(rows)
-        owners.append(numbers)
-    cell_data = {name: values[np.concatenate(owners)] for name, values in dataset.cell_data.items()}
-    return replace(dataset, cells=[("triangle", np.concatenate(triangles))], cell_data=cell_data)
 
 
 def _losses(wanted: Any, found: Any) -> list[str]:

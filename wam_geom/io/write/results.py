@@ -37,38 +37,57 @@ def write(
     name: str | Sequence[str] | None = None,
     linear: bool | None = None,
 ) -> None:
-    """Write a result in the format that the extension names.
+    """Write a result for another program, in the format that the file's extension names.
 
-    Point sets become vertex cells with their `piece_id` or `cell_id`, `on_boundary` and `weight`. The
-    file appears whole or not at all: after an error or Ctrl-C, an earlier one is untouched.
+    Nodes and rules are written as points, with arrays that give each point's piece or cell (`piece_id` or
+    `cell_id`), whether it is on the boundary (`on_boundary`), and its `weight`. Regions and meshes are
+    written as cells, and a polynomial as triangles that carry its values. The file appears whole or not at
+    all: after an error or Ctrl-C, an earlier file of that name is untouched.
 
     Parameters
     ----------
     path : str or path
-        .vtu, .vtk, .xdmf, .msh (Gmsh), .csv, .npz and .gpkg keep coordinates bit for bit. .geojson is
-        converted to longitude and latitude. Other formats of meshio warn of what they lose.
+        The formats .vtu, .vtk, .xdmf, .msh (Gmsh), .csv, .npz and .gpkg keep coordinates bit for bit. A
+        .geojson file is converted to longitude and latitude. The other formats of meshio can be written
+        too, with a warning that lists what they lose.
     result
-        A WAM, nodes, a rule, a polynomial, pieces, cells, a result for cells, a spectral mesh or a field on
-        one, or anything that `as_domain` takes.
+        Any result of the library, such as nodes, a rule, a polynomial, cells or a spectral mesh, or
+        anything that `as_domain` takes.
     point_data : mapping, optional
-        Further arrays by name: numbers or booleans of shape ``(P,)`` or ``(P, k)``, or functions
-        ``f(x, y)`` to evaluate at the written points. For a spectral mesh, give arrays at ``mesh.points``:
-        numbers are interpolated to the file's nodes.
+        Your own arrays by name, with a row for each of the P points: numbers or booleans of shape ``(P,)``
+        or ``(P, k)``. A function ``f(x, y)`` is evaluated at the written points. For a spectral mesh, give
+        arrays at ``mesh.points``; numbers are interpolated to the file's nodes.
     cell_data : mapping, optional
-        For cells, or a result on them: numbers or booleans of shape ``(C,)`` or ``(C, k)`` by name, such as
-        ``rule.mean(f)``. A GeoDataFrame or a mesh then counts as its cells, and their .csv has a row for
-        each. With or without it, .gpkg, .geojson and .csv keep the features' text attributes.
+        Your own arrays by name, with a row for each of the C cells: numbers or booleans of shape ``(C,)``
+        or ``(C, k)``, such as ``rule.mean(f)``. The result must be cells or lie on cells. A GeoDataFrame or
+        a mesh then counts as its cells, and their .csv has a row for each.
     name : str or sequence of str, optional
-        For a polynomial: the name of its values, "value" by default, or a name for each field. Fields
+        The name of a polynomial's values, "value" by default, or a name for each of its fields. Fields
         with the same name form one array of several components.
     linear : bool, optional
-        For a polynomial: True gives linear triangles that follow it to about 0.1% of its range, and
-        False gives VTK Lagrange triangles of its degree, which are the polynomial itself. The default is
-        Lagrange triangles in .vtu and .vtk, up to a million points and degree 30.
-        On exact curves, cells are of a higher order and have curved edges, as are those of a domain,
-        pieces or cells in .vtu, .vtk and .msh. True gives short chords instead.
-        A spectral mesh has elements of its own degree in .vtu, .vtk, .npz and, up to degree 10, in .msh,
-        with its boundaries and groups. True gives linear cells between its nodes, as other formats do.
+        True asks for plain, straight cells, which every program reads. False asks for Lagrange cells, which
+        have extra nodes and so can hold a polynomial or a curved edge. By default, Lagrange cells are
+        written where the format has them; see the notes.
+
+    See Also
+    --------
+    save : Keep a result to open it again in Python.
+    to_meshio : The same points, cells and arrays in memory.
+    plot : Draw a result.
+
+    Notes
+    -----
+    A polynomial becomes Lagrange triangles of its own degree in .vtu and .vtk, up to a million points and
+    degree 30. These are the polynomial itself. Linear triangles follow it to about 0.1% of its range.
+
+    Where the boundary has exact curves, the cells of a polynomial are of a higher order and have curved
+    edges. So have those of a domain, pieces or cells in .vtu, .vtk and .msh. Linear cells follow the curves
+    with short chords.
+
+    A spectral mesh keeps the elements of its own degree in .vtu, .vtk and .npz. Up to degree 10 it does so
+    in .msh too, with its boundaries and groups. Linear cells join its nodes.
+
+    The formats .gpkg, .geojson and .csv keep the text attributes of the features that cells came from.
 
     Examples
     --------
@@ -100,9 +119,9 @@ def dataset_for(
         raise WamGeomError(
             "this format holds a field as points, which leaves no place for cell_data; write field.cells"
         )
-    is_free = isinstance(view.content, Areas) and writer in HAVE_CURVED_AREAS
+    may_be_curved = isinstance(view.content, Areas) and writer in HAVE_CURVED_AREAS
     return dataset_of(
-        view, point_data, name, linear if is_free else linear_for(writer, linear), cell_data=cell_data
+        view, point_data, name, linear if may_be_curved else linear_for(writer, linear), cell_data=cell_data
     )
 
 
@@ -138,6 +157,10 @@ def to_meshio(
         With points of shape ``(P, 3)`` at z = 0, arrays of its own, and the degree, method, CRS and units
         in the dictionary ``mesh.info``. Booleans and integers are int64, which meshio's writers handle.
 
+    See Also
+    --------
+    write : Write the file directly.
+
     Examples
     --------
     >>> import wam_geom as wg
@@ -151,6 +174,5 @@ def to_meshio(
             for key, values in vtk_arrays(arrays).items()
         }
 
-    return dataset_of(_view(result, cell_data), point_data, name, linear, cell_data=cell_data).to_meshio(
-        convert
-    )
+    dataset = dataset_of(_view(result, cell_data), point_data, name, linear, cell_data=cell_data)
+    return dataset.to_meshio(convert)

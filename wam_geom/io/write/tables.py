@@ -11,13 +11,11 @@ import numpy as np
 import shapely
 
 from wam_geom.io.write.cell_table import polygon_table, with_text
-from wam_geom.io.write.dataset import Dataset, columns
+from wam_geom.io.write.dataset import ROWS_AT_ONCE, Dataset, columns
 from wam_geom.support.arrays import Array, blocks
 from wam_geom.support.errors import WamGeomError
 from wam_geom.views.view import Arrays
 
-_ROWS_AT_ONCE = 2**15
-"""Rows become Python's numbers in batches: small in memory, and large enough to hide the loop."""
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _LIKE_A_NUMBER = re.compile(r"[\s.,:/%$()+-]*\d[\d\s.,:/%$()+-]*([eE][-+]?\d+)?\s*")
 """What a spreadsheet would turn into a number, a date or a time."""
@@ -28,7 +26,7 @@ def write_csv(path: Path, dataset: Dataset) -> None:
     table = with_text(_numbers(dataset), dataset)
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(map(_heading, table)) + "\n")
-        for part in blocks(len(table["x"]), _ROWS_AT_ONCE):
+        for part in blocks(len(table["x"]), ROWS_AT_ONCE):
             rows = zip(*(_entries(column[part]) for column in table.values()), strict=True)
             file.writelines(",".join(row) + "\n" for row in rows)
 
