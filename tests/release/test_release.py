@@ -69,7 +69,8 @@ def test_calls_keep_their_parameters(release, entry):
         if default is not None:
             assert repr(today[name].default) == default
     added = set(today) - {name for name, _, _ in released}
-    assert all(today[name].default is not inspect.Parameter.empty for name in added)
+    for new in map(today.get, added):  # An old call does not pass it.
+        assert new.default is not new.empty or new.kind is new.VAR_KEYWORD, new.name
 
 
 @each(lambda release: recorded(release, "interface")["flags"])
