@@ -8,7 +8,7 @@ import pytest
 import shapely
 from numpy.testing import assert_array_equal
 
-from wam_geom import WamGeomError, WamGeomWarning
+from wam_geom import WamGeomError, WamGeomWarning, read
 from wam_geom.io.read.meshes.loading import load_mesh
 from wam_geom.io.read.pipeline import read_features
 
@@ -260,3 +260,10 @@ vertex 0 0 0\nvertex 1 0 0\nvertex 1 1 0\nvertex 0 1 0\nendloop\nendfacet\n"""
 def test_what_cannot_be_read_right_is_refused(cells, extension, text, cause):
     with pytest.raises(WamGeomError, match=cause):
         cells(extension, text)
+
+
+@pytest.mark.parametrize("middles", ["5 6 4", "4 5 6"])
+def test_six_node_triangles_keep_their_curved_sides(tmp_path, middles):
+    (tmp_path / "a.node").write_text("6 2 0 0\n1 0 0\n2 4 0\n3 0 3\n4 2 -0.375\n5 2 1.5\n6 0 1.5\n")
+    (tmp_path / "a.ele").write_text(f"1 6 0\n1 1 2 3 {middles}\n")
+    assert read(tmp_path / "a.ele").area == pytest.approx(6 + 2 / 3 * 4 * 0.375, rel=1e-14)

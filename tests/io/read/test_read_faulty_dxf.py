@@ -197,3 +197,17 @@ def test_only_the_eof_tag_may_be_missing(tmp_path, form):
 def test_a_lost_line_is_found(tmp_path):
     with pytest.raises(WamGeomError, match="damaged at line 11: '2.5' stands where a group code"):
         read(drawing(tmp_path, "0 CIRCLE 10 0 20 40 2.5"))
+
+
+@pytest.mark.parametrize(
+    ("tags", "message"),
+    [
+        ("2 ENTITIES 0 POLYLINE 66 1 0 VERTEX 10 0 20 0 0 CIRCLE 40 1", "line 16: the polyline .* no SEQEND"),
+        ("2 ENTITIES 0 INSERT 8 Plate 10 0 20 0", "an INSERT on layer 'Plate': it names no block"),
+        ("2 HEADER 9 $INSUNITS 8 0 2 BORE 0 CIRCLE 0 ENDSEC 0 SECTION 2 ENTITIES", "line 12: .* no ENDSEC"),
+    ],
+)
+def test_faults_of_structure_have_a_place(tmp_path, tags, message):
+    (tmp_path / "a.dxf").write_text("\n".join(f"0 SECTION {tags} 0 ENDSEC 0 EOF".split()))
+    with pytest.raises(WamGeomError, match=f"damaged at {message}"):
+        read(tmp_path / "a.dxf")

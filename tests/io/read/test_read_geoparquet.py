@@ -94,7 +94,7 @@ def test_refusals(tmp_path, monkeypatch):
     with pytest.raises(wg.WamGeomError, match="no geometry, only the columns 'x', 'y'"):
         wg.read(saved(tmp_path, {"x": [1.0], "y": [2.0]}))
     path = saved(tmp_path, {"geom": [FRAME.wkb] * 9})
-    monkeypatch.setattr("wam_geom.io.read.gis.geoparquet.MAX_EXPANDED_BYTES", 1000)
+    monkeypatch.setattr("wam_geom.io.read.files.MAX_EXPANDED_BYTES", 1000)
     with pytest.raises(wg.WamGeomError, match="expands beyond"):
         wg.read(path)
     path.write_bytes(path.read_bytes()[:-1])

@@ -1,15 +1,14 @@
 """Shapefile, GeoPackage, FlatGeobuf and KML."""
 
 import contextlib
-import http.server
 import struct
 import sys
-import threading
 import zipfile
 
 import numpy as np
 import pytest
 import shapely
+from loopback import recording_server
 from shapely import box
 
 from wam_geom import WamGeomError, WamGeomWarning, read
@@ -19,6 +18,8 @@ pyogrio = pytest.importorskip("pyogrio")
 
 PLOTS = [box(10, 40, 12, 42).difference(box(10.5, 40.5, 11, 41)), box(12, 40, 13, 41)]
 NAMES = ["a.shp", "a.gpkg", "a.fgb", "a.kml"]
+
+server = pytest.fixture(recording_server, name="server")
 
 
 def written(path, geometries=PLOTS, crs="EPSG:4326", **options):
@@ -130,23 +131,9 @@ def test_stored_arcs_are_followed(tmp_path):
     assert pyogrio.get_gdal_config_option("OGR_ARC_STEPSIZE") is None
 
 
-@pytest.fixture
-def server():
-    """A loopback server that records what is asked of it."""
-    requests = []
-
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def log_message(self, *args):
-            requests.append(self.requestline)
-
-    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as listener:
-        threading.Thread(target=listener.serve_forever, args=(0.01,), daemon=True).start()
-        yield f"http://127.0.0.1:{listener.server_port}/a.geojson", requests
-        listener.shutdown()
-
-
 def test_addresses_in_files_are_never_fetched(tmp_path, server):
-    address, requests = server
+    host, requests = server
+    address = f"{host}/a.geojson"
     source = f"<SrcDataSource>/vsicurl/{address}</SrcDataSource>"
     for name in NAMES:
         (tmp_path / name).write_text(
@@ -162,3 +149,11 @@ def test_addresses_in_files_are_never_fetched(tmp_path, server):
     with pytest.raises(WamGeomError, match="Only local files"):
         read(address)
     assert requests == []
+
+
+def test_kml_in_the_encoding_that_it_declares(tmp_path):
+    ring = "<LinearRing><coordinates>0,0 4,0 0,3 0,0</coordinates></LinearRing>"
+    text = f"<kml><Placemark><name>Озеро</name>{ring}</Placemark></kml>"
+    for encoding in ("cp1251", "utf-8"):
+        (tmp_path / "a.kml").write_text(f'<?xml version="1.0" encoding="windows-1251"?>{text}', encoding)
+        assert read(tmp_path / "a.kml", where="Name = 'Озеро'").area == 6

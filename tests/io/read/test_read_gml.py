@@ -103,6 +103,31 @@ def test_latitudes_that_cannot_be(saved):
         assert wg.read(path).bounds == (130, 30, 134, 33)
 
 
+@pytest.mark.parametrize(
+    ("numbers", "crs", "message"),
+    [
+        ("50 -8 50 -4 53 -8 50 -8", 4258, "outside the area"),
+        ("500 400 504 400 500 403 500 400", 4326, "range"),
+    ],
+)
+def test_doubtful_degrees_are_reported(saved, numbers, crs, message):
+    with pytest.warns(wg.WamGeomWarning, match=message):
+        assert wg.read(saved(feature(polygon(numbers, f'srsName="EPSG:{crs}"')))).area == 6
+    assert wg.read(saved(feature(polygon(attributes=f'srsName="EPSG:{crs}"')))).area == 6
+
+
+def test_curved_patches_that_share_a_side(saved):
+    arc = element("Arc/posList", "0 -1 1 0 0 1")
+    west = ring_of(arc, element("LineStringSegment/posList", "0 1 0 -1"))
+    east = ring_of(arc, element("LineStringSegment/posList", "0 1 3 1 3 -1 0 -1"))
+    beyond = ring_of(
+        element("Arc/posList", "0 1 -1 0 0 -1"), element("LineStringSegment/posList", "0 -1 0 1")
+    )
+    path = saved(feature(element("Surface/patches", west + east + beyond)))
+    assert wg.read(path, repair=False).area == pytest.approx(6 + math.pi / 2, rel=1e-12)
+    assert wg.read(path, chords=True).area == pytest.approx(6 + math.pi / 2, rel=1e-4)
+
+
 ANGLES = element("startAngle", "90", 'uom="deg"') + element("endAngle", "360", 'uom="deg"')
 PATCHES = polygon("0 0 4 0 0 3 0 0", kind="PolygonPatch") + polygon("4 0 4 3 0 3 4 0", kind="Triangle")
 ODD_MARKS = element("coordinates", "0;0/4,5;0/0;2/0;0", 'decimal="," cs=";" ts="/"')
@@ -188,6 +213,13 @@ def test_layers_and_geometry_properties(saved):
 def test_refusals(saved, geometry, message):
     with pytest.raises(wg.WamGeomError, match=message):
         wg.read(saved(feature(geometry)))
+
+
+def test_blank_lines_at_the_start_are_counted(saved):
+    path = saved(feature(polygon("0 0 4 0 0 3 0")))
+    path.write_text('\n\n<?xml version="1.0"?>\n' + path.read_text())
+    with pytest.raises(wg.WamGeomError, match="on line 5"):
+        wg.read(path)
 
 
 def test_entities_are_refused(saved):

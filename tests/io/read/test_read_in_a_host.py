@@ -1,18 +1,17 @@
 """GIS and DXF files are read and written without a trace in the host's process, and without the network."""
 
-import http.server
 import json
 import logging
 import os
 import subprocess
 import sys
-import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
+from loopback import recording_server
 from shapely import box
 
 import wam_geom as wg
@@ -25,6 +24,8 @@ ezdxf = pytest.importorskip("ezdxf")
 pytestmark = pytest.mark.timeout(120, method="thread")
 
 INPUTS = Path(__file__).parent / "inputs"
+
+server = pytest.fixture(recording_server, name="server")
 
 
 def run(script, folder, **environment):
@@ -148,21 +149,6 @@ thread.join()
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
 def test_a_child_forked_during_a_read_can_read(files, tmp_path):
     run(FORKS, tmp_path)
-
-
-@pytest.fixture
-def server():
-    """A loopback server that records what is asked of it."""
-    requests = []
-
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def log_message(self, *args):
-            requests.append(self.requestline)
-
-    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as listener:
-        threading.Thread(target=listener.serve_forever, args=(0.01,), daemon=True).start()
-        yield f"http://127.0.0.1:{listener.server_port}", requests
-        listener.shutdown()
 
 
 CONVERSIONS = """

@@ -214,7 +214,7 @@ def test_poly_with_node_file_and_ele_file(saved):
 
 def test_damaged_poly(saved):
     vertices, rest = poly_text(1)
-    with pytest.raises(WamGeomError, match="truncated"):
+    with pytest.raises(WamGeomError, match="cut short: it ends after 2 of the 9 rows"):
         read(saved(vertices + rest[:30], "a.poly"))
     with pytest.raises(WamGeomError, match="vertex 0"):
         read(saved(vertices + poly_text(0)[1], "a.poly"))

@@ -13,8 +13,9 @@ import shapely
 from shapely import GeometryType
 
 from wam_geom.inputs.features import Features
-from wam_geom.io.read.curved_features import collection_of, nested
+from wam_geom.io.read.curved_features import PatchArcs, collection_of, nested
 from wam_geom.io.read.options import ReadOptions
+from wam_geom.io.read.surfaces import report_solids, united_patches
 from wam_geom.planar.chords import LARGER_TOLERANCE
 from wam_geom.planar.curved.arrangement import Arrangement
 from wam_geom.planar.curved.fitting import three_point_spans
@@ -98,9 +99,14 @@ def with_traced_arcs(features: Features, options: ReadOptions) -> Features:
     ends = np.concatenate([chords.ends, lines[~is_near]])[order]
     is_changed = np.bincount(path[side[: len(chords.span)]], minlength=len(paths.lines)) > 0
     geometries = _redrawn(features.geometries, paths, ends, path[side[order]], is_changed)
+    solids = 0
     for row, own in enumerate(features.arcs):
-        if own and own.must_nest:
+        if isinstance(own, PatchArcs):
+            geometries[row], is_solid = united_patches(geometries[row])
+            solids += is_solid
+        elif own and own.must_nest:
             geometries[row] = nested(geometries[row])
+    report_solids(solids)
     error = max(features.boundary_error, chords.error)
     return replace(features, geometries=geometries, arcs=None, curves=chords.curves, boundary_error=error)
 
@@ -129,8 +135,12 @@ def _area_keeping_errors(
     is_shell = np.diff(paths.part, prepend=-1) != 0
     area = np.abs(np.bincount(paths.part, np.where(is_shell, areas, -areas)))
     perimeter = np.bincount(paths.part[path], np.abs(steps), len(area)).clip(TINY)
-    # Chords within t of the outline change the area by at most 2/3 t perimeter.
-    return CHORD_AREA_ERROR * np.maximum(area / perimeter, _SLIVER * perimeter)[paths.part]
+    return area_keeping_error(area, perimeter)[paths.part]
+
+
+def area_keeping_error(area: Array, perimeter: Array) -> Array:
+    """How far chords may be from an outline. Within t, they change its area by at most 2/3 t perimeter."""
+    return CHORD_AREA_ERROR * np.maximum(area / perimeter, _SLIVER * perimeter)
 
 
 def _chords(spans: Spans, allowed: Array, noise: float, *, keep_curves: bool) -> _Chords:

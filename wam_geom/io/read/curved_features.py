@@ -21,9 +21,9 @@ import shapely
 
 from wam_geom.inputs.features import Arcs, Features
 from wam_geom.inputs.geo_interface import line_through, report_unclosed, unclosed_ends
-from wam_geom.io.read.faults import Damage
+from wam_geom.io.read.faults import Damage, damage_at
 from wam_geom.io.read.options import ReadOptions
-from wam_geom.io.read.surfaces import plan_view, report_solids
+from wam_geom.io.read.surfaces import plan_view, report_solids, united_patches
 from wam_geom.io.read.wkb_structure import Kind, Shape, walk
 from wam_geom.planar.geometries import join, object_array
 from wam_geom.planar.nesting import polygon_from_rings, polygons_by_nesting, polygons_from_rings
@@ -43,10 +43,8 @@ def wkb_features(blobs: Sequence[bytes | None], options: ReadOptions) -> Feature
     # GEOS also rejects open and short rings, which can be repaired, and does not say where damage is.
     for index in np.flatnonzero(shapely.is_missing(geometries)).tolist():
         if blob := blobs[index]:
-            try:
+            with damage_at(f"feature {index}"):
                 geometries[index] = walk(blob, 0).shape
-            except Damage as damage:
-                raise Damage(damage.what, f"feature {index}") from None
     return shape_features(geometries.tolist(), options)
 
 
@@ -68,6 +66,7 @@ def shape_features(shapes: Sequence[Shape | shapely.Geometry | None], options: R
     - `CURVE_POLYGON`: a line, circular string or compound curve as member for each ring, the shell first.
     - `NESTED_RINGS`: the same in any order, to be nested into parts and holes. It cannot be a member.
     - `TIN`, `POLYHEDRAL_SURFACE`: faces as members. They are united, as seen from above.
+    - `PATCHES`: the same, but faces may be curved and are united only if they meet. It cannot be a member.
     - Any other: shapes as members.
 
     Open rings are closed with one warning, or refused, as `options` say.
@@ -75,10 +74,8 @@ def shape_features(shapes: Sequence[Shape | shapely.Geometry | None], options: R
     geometries, arcs, builder = object_array(shapes), np.full(len(shapes), None), _Builder()
     for index, shape in enumerate(shapes):
         if isinstance(shape, Shape):
-            try:
+            with damage_at(f"feature {index}"):
                 geometries[index], arcs[index] = builder.feature(shape)
-            except Damage as damage:
-                raise Damage(damage.what, f"feature {index}") from None
     report_unclosed(builder.unclosed, repair=options.repair)
     report_solids(builder.solids)
     features = Features(geometries)
@@ -89,6 +86,10 @@ def check_arc_points(count: int, place: str = "") -> None:
     """Refuse a circular string that does not consist of whole arcs."""
     if count == 1 or (count and count % 2 == 0):
         raise Damage(f"a circular string has {count:,} point(s), but arcs need 3, 5, 7 and so on", place)
+
+
+class PatchArcs(Arcs):
+    """The arcs of faces that can be united only once their arcs are drawn."""
 
 
 class _Part(NamedTuple):
@@ -110,6 +111,11 @@ class _Builder:
         if not parts:
             return shapely.Polygon(), None
         geometry, middles = parts[0] if len(parts) == 1 else _collected(parts)
+        if shape.kind == Kind.PATCHES and len(parts) > 1:
+            if len(middles):
+                return geometry, PatchArcs(middles)
+            geometry, is_solid = united_patches(geometry)
+            self.solids += is_solid
         must_nest = shape.kind == Kind.NESTED_RINGS
         if len(middles):
             return geometry, Arcs(middles, must_nest)
@@ -196,9 +202,8 @@ def collection_of(parts: Array) -> shapely.Geometry:
         return join(parts)
     if kinds == {shapely.GeometryType.LINESTRING}:
         return shapely.multilinestrings(parts)
-    return (shapely.multipoints if kinds == {shapely.GeometryType.POINT} else shapely.geometrycollections)(
-        parts
-    )
+    are_points = kinds == {shapely.GeometryType.POINT}
+    return shapely.multipoints(parts) if are_points else shapely.geometrycollections(parts)
 
 
 def nested(polygon: shapely.Geometry) -> shapely.Geometry:

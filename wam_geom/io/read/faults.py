@@ -10,8 +10,6 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
-from xml.etree.ElementTree import ParseError
-from xml.parsers import expat
 
 from wam_geom.support.errors import WamGeomError
 
@@ -19,12 +17,6 @@ _QUOTED_CHARACTERS = 60
 """Enough to recognise a row, and little enough for a message."""
 _LINES_NAMED = 3
 """Words that stand on more lines than this do not point to a place."""
-_ENDS_EARLY = (
-    expat.errors.XML_ERROR_NO_ELEMENTS,
-    expat.errors.XML_ERROR_UNCLOSED_TOKEN,
-    expat.errors.XML_ERROR_PARTIAL_CHAR,
-    expat.errors.XML_ERROR_UNCLOSED_CDATA_SECTION,
-)
 
 
 class Damage(WamGeomError):
@@ -68,19 +60,18 @@ class Damage(WamGeomError):
             yield from (match.start() for match in pattern.finditer(text, start))
 
 
+@contextmanager
+def damage_at(place: str) -> Iterator[None]:
+    """Give a place, such as ``"feature 3"``, to any damage that is found within."""
+    try:
+        yield
+    except Damage as damage:
+        raise Damage(damage.what, place) from None
+
+
 def cut_short(what: str) -> WamGeomError:
     """The refusal of a file that ends too early. `what` is a clause that says where it ends."""
     return WamGeomError(f"The file is cut short: {what}. Copy or export it again.")
-
-
-def xml_fault(error: ParseError | expat.ExpatError, skipped_lines: int = 0) -> WamGeomError:
-    """The refusal of XML that is not well formed."""
-    line, column = error.position if isinstance(error, ParseError) else (error.lineno, error.offset)
-    line += skipped_lines
-    cause = expat.errors.messages.get(error.code, "a fault")
-    if cause in _ENDS_EARLY:
-        return cut_short(f"its XML ends at line {line:,}, inside an element")
-    return Damage(f"it breaks the rules of XML: {cause}", f"line {line:,}, column {column + 1:,}")
 
 
 def not_understood(format_name: str, remedy: str) -> WamGeomError:

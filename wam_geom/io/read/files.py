@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import gzip
+import re
 import zlib
 from contextlib import suppress
 from pathlib import Path
@@ -57,6 +58,20 @@ def existing_file(path: object) -> Path:
     return file
 
 
+def named_path(owner: Path, name: str) -> Path:
+    """Return the path that a file names, from its folder. Even looking for a share would use the network."""
+    name = name.strip().replace("\\", "/")
+    if re.match(r"//|\w\w+://", name):
+        raise WamGeomError(f"The file {name} is on the network. Copy it beside {owner.name}.")
+    return owner.parent / name
+
+
+def check_expanded_size(size: int, remedy: str) -> None:
+    """Refuse compressed data that comes to more bytes than the limit. `remedy` is a sentence."""
+    if size > MAX_EXPANDED_BYTES:
+        raise WamGeomError(f"The file expands beyond the limit of {MAX_EXPANDED_BYTES:,} bytes. {remedy}")
+
+
 def first_bytes(path: Path, count: int = _SNIFFED_BYTES) -> bytes:
     """Return the start of a file."""
     with path.open("rb") as file:
@@ -83,8 +98,7 @@ def unpacked(path: Path) -> bytes:
         raise cut_short("its compressed data has no end") from error
     except (gzip.BadGzipFile, zlib.error) as error:
         raise Damage("its compressed data fails gzip's checks") from error
-    if len(content) > MAX_EXPANDED_BYTES:
-        raise WamGeomError(f"The file expands beyond the limit of {MAX_EXPANDED_BYTES:,} bytes. Unpack it.")
+    check_expanded_size(len(content), "Unpack it.")
     return content
 
 

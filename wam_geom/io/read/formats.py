@@ -39,7 +39,7 @@ DXF = Format("DXF", "dxf.drawing:read_dxf", ".dxf", has_layers=True)
 SVG = Format("SVG", "svg.region:read_svg", ".svg .svgz", has_layers=True)
 MESH = Format("mesh", "meshes.groups:read_mesh", has_layers=True)
 TABLE = Format("coordinate table", "tables.outlines:read_outline_table")
-POLY = Format("Triangle .poly", "triangle_files:read_poly", ".poly")
+POLY = Format("Triangle .poly", "meshes.triangle:read_poly", ".poly")
 
 _TABLE_EXTENSIONS = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xy", ".xyz", ".pts", ".asc", ".prn", "")
 
@@ -58,7 +58,7 @@ def detect_format(path: Path) -> Format:
     if path.name.lower().endswith((".xml", ".xml.gz", ".gml.gz")) and is_gml(text):
         return GIS
     mesh = mesh_format(path, text)
-    if not (mesh and mesh.is_shown_by(text)):
+    if not (mesh and mesh.signature and mesh.signature.is_in(text)):
         refuse_unread_format(path, start)
     if mesh:
         return MESH

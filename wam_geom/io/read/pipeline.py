@@ -38,7 +38,9 @@ def read(
 ) -> Domain:
     """Read the region in a GIS, CAD, mesh or coordinate file.
 
-    All features or cells are united. Coordinates are treated as planar and keep the file's units.
+    All the polygons or mesh cells in the file are united into one region; `read_cells` keeps them apart.
+    Coordinates are treated as planar and keep the file's units. Arcs, splines and the sides of high-order
+    cells stay curved, unless `chords` or `tolerance` asks for straight segments (chords) in their place.
 
     Parameters
     ----------
@@ -64,6 +66,7 @@ def read(
     Returns
     -------
     Domain
+        The region, with the coordinate reference system and the units that the file states.
 
     Raises
     ------
@@ -74,6 +77,22 @@ def read(
     -----
     WamGeomWarning
         If anything was repaired or skipped, or if the file can be understood in more than one way.
+
+    See Also
+    --------
+    read_cells : Read the cells or features of a file separately.
+    as_domain : Make a region from an object in memory.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import wam_geom as wg
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "plot.wkt")
+    ...     _ = path.write_text("POLYGON ((0 0, 4 0, 0 3, 0 0))")
+    ...     plot = wg.read(path)
+    >>> plot.area
+    6.0
     """
     features = read_features(
         path,
@@ -104,6 +123,7 @@ def read_cells(
     Parameters
     ----------
     source : path, meshio.Mesh, PyVista mesh, GeoDataFrame or sequence of polygons
+        A file in any format that `read` takes, or a mesh or polygons in memory.
     layer, where, tolerance, to_crs, gap, chords
         For a file, as for `read`.
 
@@ -112,6 +132,23 @@ def read_cells(
     Cells
         The 2-D cells or polygon features in input order, with their numeric data. Where a file's features
         are skipped or left out by `where`, the data ``source_row`` gives each cell's position in the file.
+
+    Raises
+    ------
+    WamGeomError
+        If the file cannot be read or holds no polygon, or if an option for files is given with an object.
+
+    See Also
+    --------
+    read : Unite the cells into one region.
+
+    Examples
+    --------
+    >>> import shapely
+    >>> import wam_geom as wg
+    >>> cells = wg.read_cells([shapely.box(0, 0, 1, 1), shapely.box(1, 0, 3, 1)])
+    >>> len(cells)
+    2
     """
     if isinstance(source, str | os.PathLike):
         return Cells(

@@ -67,9 +67,8 @@ def _warn_of_seam(features: Features, projected: Array, transformation: Transfor
     if features.units == "degree":
         middles[_jumps(edges), 0] += 180
     middles = transformation(middles)
-    for edge in edges[np.linalg.norm(images - middles[:, None], axis=2).min(axis=1) < _TORN_SHARE * lengths][
-        :1
-    ]:
+    is_torn = np.linalg.norm(images - middles[:, None], axis=2).min(axis=1) < _TORN_SHARE * lengths
+    for edge in edges[is_torn][:1]:
         warn(
             f"The edge from {format_point(edge[0])} to {format_point(edge[1])} is torn or badly bent by the "
             "projection, as when it crosses its antimeridian. Use to_crs= with a projection centred on the "

@@ -5,7 +5,7 @@ from __future__ import annotations
 import shapely
 
 from wam_geom.planar.dissolve import dissolve
-from wam_geom.planar.geometries import check_finite, is_valid, polygon_parts
+from wam_geom.planar.geometries import check_finite, is_valid, join, polygon_parts
 from wam_geom.planar.repair import solid_parts
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import warn
@@ -22,6 +22,14 @@ def plan_view(faces: Array) -> tuple[Array, bool]:
         return faces, False  # Repair will name the fault.
     united = dissolve(covering)
     return polygon_parts(united), bool(shapely.area(covering).sum() > (1 + SAME_IF_SINGLE) * united.area)
+
+
+def united_patches(patches: shapely.Geometry) -> tuple[shapely.Geometry, bool]:
+    """As `plan_view`, for a multipolygon whose parts may meet. A valid one stays as it is."""
+    if is_valid(patches):
+        return patches, False
+    polygons, is_solid = plan_view(polygon_parts(patches))
+    return join(polygons), is_solid
 
 
 def report_solids(count: int) -> None:

@@ -24,24 +24,12 @@ class Kind(IntEnum):
     CIRCULAR_STRING, COMPOUND_CURVE, CURVE_POLYGON, MULTICURVE, MULTISURFACE = range(8, 13)
     POLYHEDRAL_SURFACE, TIN, TRIANGLE = range(15, 18)
     NESTED_RINGS = -1  # In no standard: rings that do not say which of them are holes.
+    PATCHES = -2  # In GML alone: faces that may share sides, as those of a multipolygon may not.
 
 
-STORED_KINDS = frozenset(Kind) - {Kind.NESTED_RINGS}
-UNREAD_KINDS = dict(
-    enumerate(
-        [
-            "CIRCLE",
-            "GEODESICSTRING",
-            "ELLIPTICALCURVE",
-            "NURBSCURVE",
-            "CLOTHOID",
-            "SPIRALCURVE",
-            "COMPOUNDSURFACE",
-            "BREPSOLID",
-        ],
-        start=18,
-    )
-)
+STORED_KINDS = frozenset(Kind) - {Kind.NESTED_RINGS, Kind.PATCHES}
+_UNREAD = "CIRCLE GEODESICSTRING ELLIPTICALCURVE NURBSCURVE CLOTHOID SPIRALCURVE COMPOUNDSURFACE BREPSOLID"
+UNREAD_KINDS = dict(enumerate(_UNREAD.split(), start=18))
 
 
 class Shape(NamedTuple):
@@ -85,9 +73,8 @@ def walk(raw: bytes, position: int, check: Callable[[int], None] | None = None, 
         return struct.unpack_from(f"{order}I", raw, skip(4))[0]
 
     def points(count: int) -> Array:
-        return np.frombuffer(raw, f"{order}f8", width * count, skip(8 * width * count)).reshape(-1, width)[
-            :, :2
-        ]
+        numbers = np.frombuffer(raw, f"{order}f8", width * count, skip(8 * width * count))
+        return numbers.reshape(-1, width)[:, :2]
 
     if raw[skip(1)] > 1:
         raise Damage("a geometry does not start with its byte order, 0 or 1", f"byte {start:,}")

@@ -138,6 +138,8 @@ class _Expander:
                 continue
             if kind != "INSERT":
                 block.shapes.append(Shape(kind, layer, _strokes(entity), dashed=self._is_dashed(entity)))
+            elif entity.dxf.name is None:
+                raise Damage("it names no block", f"an INSERT on layer {layer!r}")
             elif (inner := self._definition(entity.dxf.name, ancestors)) is None:
                 block.shapes.append(Shape(f"external or missing block {entity.dxf.name!r}", layer, None))
             else:

@@ -19,7 +19,7 @@ SECTION, ENDSEC, EOF = (0, "SECTION"), (0, "ENDSEC"), (0, "EOF")
 COMMENT = 999
 
 _BINARY_MARK = b"AutoCAD Binary DXF\r\n\x1a\0"
-_LAST_CODE = 1071
+_VARIABLE, _LAST_CODE = 9, 1071
 _TYPE_NAME = re.compile(r"[\w $*.-]+", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _GROUPED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
@@ -156,12 +156,12 @@ def _bad_number(place: str, value: str, fault: str) -> WamGeomError:
 
 
 def misplaced_tag(found: TagList) -> Damage | None:
-    """Return the first tag that is unknown, or is out of order among sections or coordinates."""
+    """Return the first tag that is unknown, or is out of order among sections, vertices or coordinates."""
     from ezdxf.lldxf.types import POINT_CODES
 
-    is_in_section = False
+    is_in_section, is_in_header, entity = False, False, ""
     for index, (tag, (next_code, _)) in enumerate(zip(found.tags, [*found.tags[1:], EOF], strict=True)):
-        if tag in (SECTION, EOF) and is_in_section:
+        if (tag in (SECTION, EOF) and is_in_section) or (is_in_header and tag[0] == 0 and tag != ENDSEC):
             return Damage("the section before it has no ENDSEC", found.place(index))
         if tag == ENDSEC and not is_in_section:
             return Damage("ENDSEC closes no section", found.place(index))
@@ -171,5 +171,12 @@ def misplaced_tag(found: TagList) -> Damage | None:
             return Damage("no DXF has a tag like this one", found.place(index))
         if tag[0] in POINT_CODES and next_code != tag[0] + 10:
             return Damage("an x coordinate is not followed by its y", found.place(index))
+        if is_in_header and tag[0] == _VARIABLE and next_code in (0, _VARIABLE):
+            return Damage("a variable of the header has no value", found.place(index))
+        if tag[0] == 0:
+            if entity in ("POLYLINE", "VERTEX") and tag[1] not in ("VERTEX", "SEQEND"):
+                return Damage("the polyline before it has no SEQEND", found.place(index))
+            entity, is_in_header = tag[1], False
+        is_in_header |= entity == "SECTION" and tag == (2, "HEADER")
         is_in_section = tag == SECTION or (is_in_section and tag != ENDSEC)
     return None

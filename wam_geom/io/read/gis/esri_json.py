@@ -17,9 +17,11 @@ from wam_geom.inputs.crs import describe_crs
 from wam_geom.inputs.features import Features
 from wam_geom.io.read.curved_features import shape_features
 from wam_geom.io.read.faults import Damage, quoted
-from wam_geom.io.read.geojson import json_positions, one_system, warn_of_transfer_limit
+from wam_geom.io.read.geojson import warn_of_transfer_limit
 from wam_geom.io.read.gis.centred_arcs import arc_points
+from wam_geom.io.read.json_text import json_positions
 from wam_geom.io.read.options import Layer, ReadOptions
+from wam_geom.io.read.systems import one_system
 from wam_geom.io.read.wkb_structure import Kind, Shape
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +14,7 @@ from wam_geom.inputs.attributes import columns_of
 from wam_geom.inputs.crs import describe_crs
 from wam_geom.inputs.features import Features
 from wam_geom.io.read.curved_features import shape_features
-from wam_geom.io.read.faults import Damage, cut_short
+from wam_geom.io.read.faults import Damage, cut_short, damage_at
 from wam_geom.io.read.options import Layer, ReadOptions
 from wam_geom.io.read.wkb_structure import MAX_NESTING, STORED_KINDS, Kind, Shape
 from wam_geom.support.arrays import Array
@@ -99,31 +97,23 @@ def _sized_table(content: bytes, position: int, fields: str) -> tuple[_Table, in
     return _Table.referred_to(content[position + 4 : end], 0, fields), end
 
 
-@contextmanager
-def _at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except Damage as damage:
-        raise Damage(damage.what, place) from None
-
-
 def flatgeobuf_layers(path: Path, name: str) -> list[Layer]:
     """Return the one layer of a file."""
     content = path.read_bytes()
-    with _at("its header"):
+    with damage_at("its header"):
         header, position = _sized_table(content, _MAGIC_BYTES, _HEADER)
         return [Layer(header.text("name") or name, partial(_read, content, header, position))]
 
 
 def _read(content: bytes, header: _Table, position: int, options: ReadOptions) -> Features:
-    with _at("its header"):
+    with damage_at("its header"):
         announced, kind, columns = header.number("count", "Q"), header.number("type", "B"), _columns(header)
         position += _index_bytes(announced, header.number("node_size", "H", _DEFAULT_NODE_SIZE))
         crs, units = describe_crs(_crs(header.table("crs", _CRS)))
     shapes: list[Shape | None] = []
     rows = []
     while position < len(content):
-        with _at(f"feature {len(shapes)}"):
+        with damage_at(f"feature {len(shapes)}"):
             feature, position = _sized_table(content, position, _FEATURE)
             stored = feature.table("geometry", _GEOMETRY)
             shapes.append(_shape(stored, kind, len(feature.content))[0] if stored else None)
@@ -164,11 +154,8 @@ def _shape(stored: _Table, kind: int, room: int, depth: int = 0) -> tuple[Shape,
     if depth > MAX_NESTING:
         raise WamGeomError(f"A geometry is nested more deeply than the limit of {MAX_NESTING} levels.")
     kind = stored.number("type", "B") or kind
-    parts, xy, ends = (
-        stored.tables("parts", _GEOMETRY),
-        stored.vector("xy", "<f8"),
-        stored.vector("ends", "<u4"),
-    )
+    parts = stored.tables("parts", _GEOMETRY)
+    xy, ends = stored.vector("xy", "<f8"), stored.vector("ends", "<u4")
     room -= 4 * len(parts) + xy.nbytes + ends.nbytes
     if room < 0:
         raise Damage("its geometry has more parts than there is room for")

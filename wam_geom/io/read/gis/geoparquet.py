@@ -17,7 +17,7 @@ from wam_geom.inputs.features import Features
 from wam_geom.inputs.geo_interface import parse_features
 from wam_geom.io.read.curved_features import wkb_features
 from wam_geom.io.read.faults import Damage, cut_short, quoted
-from wam_geom.io.read.files import MAX_EXPANDED_BYTES
+from wam_geom.io.read.files import check_expanded_size
 from wam_geom.io.read.options import Layer, ReadOptions, list_names
 from wam_geom.support.arrays import Array
 from wam_geom.support.checks import check_vertex_count
@@ -29,6 +29,7 @@ _USUAL_NAMES = ("geometry", "geom", "wkb_geometry", "wkb", "shape")
 _LISTS_AROUND_A_POINT = {
     "point": 0, "multipoint": 1, "linestring": 1, "multilinestring": 2, "polygon": 2, "multipolygon": 3,
 }  # fmt: skip
+_EXPORT_LESS = "Export only the part that you need."
 _BATCH_ROWS = 1024
 """A repeated value is stored once, so the expanded size is checked after every so many rows."""
 
@@ -82,25 +83,17 @@ def _load(content: bytes) -> tuple[Any, dict[str, dict[str, Any]]]:
             columns, batches, size = _geometry_columns(file), [], 0
             check_vertex_count(file.metadata.num_rows)
             groups = map(file.metadata.row_group, range(file.num_row_groups))
-            _check_size(sum(group.total_byte_size for group in groups))
+            check_expanded_size(sum(group.total_byte_size for group in groups), _EXPORT_LESS)
             for batch in file.iter_batches(_BATCH_ROWS, use_threads=False):
                 batch.validate(full=True)
                 batches.append(batch)
-                _check_size(size := size + batch.nbytes)
+                check_expanded_size(size := size + batch.nbytes, _EXPORT_LESS)
         except (OSError, arrow.ArrowInvalid, arrow.ArrowNotImplementedError) as error:
             raise WamGeomError(
                 "pyarrow cannot decode the file: it is damaged, or newer than pyarrow. Export it again, or "
                 "upgrade pyarrow."
             ) from error
         return arrow.Table.from_batches(batches, file.schema_arrow), columns
-
-
-def _check_size(size: int) -> None:
-    if size > MAX_EXPANDED_BYTES:
-        raise WamGeomError(
-            f"The file expands beyond the limit of {MAX_EXPANDED_BYTES:,} bytes. Export only the part that "
-            "you need."
-        )
 
 
 def _geometry_columns(file: Any) -> dict[str, dict[str, Any]]:
@@ -185,8 +178,5 @@ def _attribute(column: Any) -> Array:
         column = column.cast(arrow.timestamp("us", column.type.tz), safe=False)
     try:
         return as_column(column.to_pylist())
-    except (
-        ValueError,
-        OverflowError,
-    ):  # A date beyond the year 9999 need not cost the region.
+    except (ValueError, OverflowError):  # A date beyond the year 9999 need not cost the region.
         return as_column([None] * len(column))

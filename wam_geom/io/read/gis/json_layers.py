@@ -6,9 +6,10 @@ from functools import partial
 from pathlib import Path
 
 from wam_geom.io.read.faults import quoted
-from wam_geom.io.read.geojson import geojson_features, json_members
+from wam_geom.io.read.geojson import geojson_features
 from wam_geom.io.read.gis.esri_json import esri_layers, is_esri_json
 from wam_geom.io.read.gis.topojson import topojson_layers
+from wam_geom.io.read.json_text import json_members
 from wam_geom.io.read.options import Layer
 from wam_geom.support.errors import WamGeomError
 

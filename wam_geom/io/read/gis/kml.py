@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from functools import partial
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError, fromstring
+from xml.etree.ElementTree import Element
 
 import numpy as np
 import shapely
@@ -19,9 +19,9 @@ from wam_geom.inputs.geo_interface import (
     report_unclosed,
     unclosed_ends,
 )
-from wam_geom.io.read.faults import Damage, quoted, xml_fault
-from wam_geom.io.read.files import decode
+from wam_geom.io.read.faults import Damage, damage_at, quoted
 from wam_geom.io.read.options import Layer, ReadOptions
+from wam_geom.io.read.xml_text import xml_root, xml_text
 from wam_geom.planar.geometries import join, object_array, polygon_parts, simple_parts
 from wam_geom.planar.nesting import polygon_from_rings, polygons_by_nesting
 from wam_geom.support.arrays import Array
@@ -58,22 +58,10 @@ def kml_layers(path: Path, name: str) -> list[Layer]:
 
 def _parse(path: Path) -> Element:
     """Return the document without namespaces, under a ``kml`` element."""
-    text = re.sub(
-        r"\A\s*<\?xml.*?\?>",
-        lambda found: "\n" * found[0].count("\n"),
-        decode(path.read_bytes()),
-        flags=re.DOTALL,
-    )
-    if text.lstrip()[:1] not in ("<", ""):
-        raise WamGeomError("The file is not KML, whatever its extension says: it does not start with a tag.")
-    if "<!ENTITY" in text:
-        raise WamGeomError("The KML declares XML entities, which are not read. Export it again.")
+    text = xml_text(path.read_bytes())
     if "xsi:" in text and "xmlns:xsi" not in text:  # ArcGIS leaves this prefix undeclared.
         text = re.sub(r'\sxsi:\w+="[^"]*"', "", text)
-    try:
-        root = fromstring(text)
-    except ParseError as error:
-        raise xml_fault(error) from error
+    root = xml_root(text, "KML")
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     if root.tag not in (*_CONTAINERS, "Placemark"):
@@ -93,12 +81,9 @@ def _read(title: str, placemarks: list[Element], numeric: set[str], options: Rea
     unclosed: list[Array] = []
     geometries = []
     for index, placemark in enumerate(placemarks):
-        try:
+        name = _text(placemark.find("name"))
+        with damage_at(f"placemark {quoted(name) if name else index} of {quoted(title)}"):
             members = simple_parts(object_array(_members(placemark, unclosed)))
-        except Damage as damage:
-            name = _text(placemark.find("name"))
-            place = f"placemark {quoted(name) if name else index} of {quoted(title)}"
-            raise Damage(damage.what, place) from None
         is_area = len(polygon_parts(members)) == len(members)
         geometries.append(join(members) if is_area else shapely.geometrycollections(members))
     report_unclosed(unclosed, repair=options.repair)

@@ -13,7 +13,7 @@ from wam_geom.io.read.faults import reading_as
 from wam_geom.io.read.gis.flatgeobuf import flatgeobuf_layers
 from wam_geom.io.read.gis.geopackage import geopackage_layers
 from wam_geom.io.read.gis.geoparquet import geoparquet_layers
-from wam_geom.io.read.gis.gml import gml_layers
+from wam_geom.io.read.gis.gml.layers import gml_layers
 from wam_geom.io.read.gis.json_layers import json_layers
 from wam_geom.io.read.gis.kml import kml_layers
 from wam_geom.io.read.gis.shapefile import shapefile_layers

@@ -13,7 +13,7 @@ import shapely
 from wam_geom.inputs.crs import describe_crs
 from wam_geom.inputs.features import Features
 from wam_geom.inputs.geo_interface import lines_through, report_unclosed, unclosed_ends
-from wam_geom.io.read.faults import Damage, cut_short
+from wam_geom.io.read.faults import Damage, cut_short, damage_at
 from wam_geom.io.read.files import decode
 from wam_geom.io.read.gis.dbase import read_dbase
 from wam_geom.io.read.options import Layer, ReadOptions
@@ -95,7 +95,7 @@ def _geometries(records: Array, numbers: Array, options: ReadOptions) -> Array:
     geometries = np.full(len(records), None)
     rings, solids = {}, 0
     for index, record in enumerate(records):
-        try:
+        with damage_at(f"shape {numbers[index]}"):
             kind = _numbers(record, 0, 1)[0]
             if kind in _POLYGONS:
                 rings[index] = _parts(record, bytes_per_part=4)
@@ -110,8 +110,6 @@ def _geometries(records: Array, numbers: Array, options: ReadOptions) -> Array:
                 geometries[index], solids = join(polygons), solids + is_solid
             elif kind != _NULL:
                 raise Damage(f"{kind} is not a type of shape")
-        except Damage as damage:
-            raise Damage(damage.what, f"shape {numbers[index]}") from None
     report_unclosed([end for own in rings.values() for end in unclosed_ends(own)], repair=options.repair)
     report_solids(solids)
     geometries[list(rings)] = polygons_by_nesting(list(rings.values()))

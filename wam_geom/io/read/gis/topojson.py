@@ -10,7 +10,8 @@ import numpy as np
 from wam_geom.inputs.features import Features
 from wam_geom.inputs.geo_interface import parse_features
 from wam_geom.io.read.faults import Damage, quoted
-from wam_geom.io.read.geojson import json_positions, with_stated_crs
+from wam_geom.io.read.geojson import with_stated_crs
+from wam_geom.io.read.json_text import json_positions
 from wam_geom.io.read.options import Layer, ReadOptions
 from wam_geom.support.arrays import Array
 from wam_geom.support.checks import check_vertex_count

@@ -55,10 +55,14 @@ def read_exodus(path: Path) -> Mesh:
 
 
 class _WholeReads(io.BufferedReader):
+    came_short = False
+
     def read(self, size: int | None = -1, /) -> bytes:
         if size and self.tell() + size > os.fstat(self.fileno()).st_size + _PADDING:
             raise cut_short(f"an array that starts at byte {self.tell():,} runs past its end")
-        return super().read(size)
+        content = super().read(size)
+        self.came_short = len(content) < (size or 0)
+        return content
 
 
 def _check_length(path: Path) -> None:
@@ -70,7 +74,12 @@ def _check_length(path: Path) -> None:
         raise WamGeomError("The file is not netCDF, so it is not Exodus II. Check its format and extension.")
     if start in (b"CDF\1", b"CDF\2"):
         with _WholeReads(io.FileIO(path)) as file:
-            netcdf_file(file, mmap=False).close()
+            try:
+                netcdf_file(file, mmap=False).close()
+            except (ValueError, IndexError) as error:
+                if file.came_short:
+                    raise cut_short("it ends within a number") from error
+                raise
 
 
 def _mesh(stored: dict[str, Any]) -> Mesh:

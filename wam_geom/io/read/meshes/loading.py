@@ -66,7 +66,7 @@ def load_mesh(path: str | os.PathLike[str]) -> Mesh:
 
 
 def _load(file: Path, known: MeshFormat) -> Mesh:
-    reader = pkgutil.resolve_name(f"wam_geom.io.read.{known.reader}")
+    reader = pkgutil.resolve_name(f"wam_geom.io.read.meshes.{known.reader}")
     try:
         if known.takes == "path":
             return reader(file)

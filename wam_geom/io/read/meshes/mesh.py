@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from wam_geom.inputs.mesh_cells import Block
-from wam_geom.inputs.mesh_sets import MeshSets
+from wam_geom.inputs.mesh_sets import MeshSets, add_members
 from wam_geom.io.read.faults import Damage
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError
@@ -86,6 +86,11 @@ class Mesh:
         groups = {name: new_number[members[keep[members]]] for name, members in self.sets.cells.items()}
         return replace(self, cells=cells, cell_data=cell_data, sets=replace(self.sets, cells=groups))
 
+    def name_cells(self, name: str) -> None:
+        """Make a group of the cells of the highest dimension: a surface's name is not that of its lines."""
+        dimensions = self.cell_dimensions
+        add_members(self.sets.cells, name, np.flatnonzero(dimensions == dimensions.max(initial=0)))
+
     def side_ends(self, cells: Array, sides: Array) -> Array:
         """The ``(k, 2)`` corners of the cells' sides, counted from 0. Those that do not exist are dropped."""
         found, start = [np.zeros((0, 2), dtype=np.int64)], 0
@@ -142,6 +147,21 @@ def element(nodes: Sequence[int]) -> Cell:
     if len(nodes) not in types:
         raise Damage(f"a 2-D element has {len(nodes)} nodes")
     return types[len(nodes)], nodes
+
+
+def places_on_sides(corners: Any, order: int) -> list[tuple[int, ...]]:
+    """Where the corners, and then the nodes of each side, lie in the lattice of a cell of this order."""
+    ends = np.array(corners)
+    sides = list(zip(ends, np.roll(ends, -1, axis=0), strict=True))[: 1 if len(ends) == 2 else None]
+    between = [(order - step) * start + step * end for start, end in sides for step in range(1, order)]
+    return [tuple(place.tolist()) for place in (*(order * ends), *between)]
+
+
+def first_equal_rows(rows: Array) -> Array:
+    """For each row of integers, the first that equals it. Comparing bytes beats ``unique(axis=0)``."""
+    keys = np.ascontiguousarray(rows).view(f"V{rows.itemsize * rows.shape[1]}").ravel()
+    _, first, twin = np.unique(keys, return_index=True, return_inverse=True)
+    return first[twin]
 
 
 class Numbering:

@@ -6,11 +6,11 @@ import re
 from pathlib import Path
 
 from wam_geom.io.read.faults import Damage, cut_short
-from wam_geom.io.read.files import as_utf8
+from wam_geom.io.read.files import as_utf8, decode
 from wam_geom.io.read.meshes.end_of_file import read_bytes, read_copy
 from wam_geom.io.read.meshes.mesh import Mesh
 from wam_geom.io.read.meshes.private_meshio import formats_of, read_with_meshio
-from wam_geom.io.read.meshes.text import integers, rows_of
+from wam_geom.io.read.meshes.text import columns, rows_of, whole_columns
 from wam_geom.io.read.unread import FLUENT, unread_error
 from wam_geom.support.errors import WamGeomError
 
@@ -24,12 +24,15 @@ def read_stl(content: bytes) -> Mesh:
         if b"endsolid" not in content[-500:]:
             raise cut_short("it is neither complete binary STL nor text that ends with endsolid")
         rows = b"".join(re.findall(rb"(?m)^[ \t]*(?=facet|vertex)(.)", content))
-        for number, facet in enumerate(
-            rows.removeprefix(b"f").split(b"f") if rows else (), 1
-        ):  # meshio takes every fourth row for a normal.
+        # meshio takes every fourth row for a normal.
+        for number, facet in enumerate(rows.removeprefix(b"f").split(b"f") if rows else (), 1):
             if facet != b"vvv":
                 raise Damage("it does not have three vertices", f"facet {number:,}")
-    return read_copy("stl", content, "mesh.stl")
+    try:
+        return read_copy("stl", content, "mesh.stl")
+    except ValueError:  # Only now is it worth parsing the text, to find the line.
+        columns([row for row in rows_of(decode(content), "#") if row[0] == "vertex"], 1, 4)
+        raise
 
 
 def read_fluent(content: bytes) -> Mesh:
@@ -64,10 +67,12 @@ def read_by_extension(path: Path) -> Mesh:
 
 
 def read_avs(text: str) -> Mesh:
-    """Read AVS UCD, and refuse one with fewer rows than it announces."""
+    """Read AVS UCD, and refuse one with fewer rows than it announces or with a faulty node."""
     rows = rows_of(text, "#")
-    if not rows or sum(integers(rows[0][:2])) >= len(rows):
+    node_count, cell_count = whole_columns(rows[:1], 0, 2)[0].tolist() if rows else (0, 0)
+    if node_count + cell_count >= len(rows):
         raise cut_short("it has fewer nodes and cells than its first line announces")
+    columns(rows[1 : 1 + node_count], 0, 4)  # meshio would make NaN of a word, and gives no line.
     return read_bytes("avsucd", text.encode(), as_text=True)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from wam_geom.io.read.faults import Damage
-from wam_geom.io.read.files import MAX_EXPANDED_BYTES
+from wam_geom.io.read.files import check_expanded_size
 from wam_geom.io.read.meshes.mesh import Mesh, block_of
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError
@@ -25,8 +25,7 @@ def npz_arrays(path: Path) -> dict[str, Array]:
     try:
         with zipfile.ZipFile(path) as listing:
             growth = sum(member.file_size - member.compress_size for member in listing.infolist())
-        if growth > MAX_EXPANDED_BYTES:
-            raise WamGeomError(f"The archive expands by over {MAX_EXPANDED_BYTES:,} bytes. Save it unpacked.")
+        check_expanded_size(growth, "Save it unpacked.")
         with path.open("rb") as stream:
             archive = np.lib.npyio.NpzFile(stream, allow_pickle=False)
             return {name: np.asarray(values) for name, values in archive.items()}

@@ -6,10 +6,8 @@ import re
 from dataclasses import dataclass, field
 from functools import cache
 
-import numpy as np
-
 from wam_geom.io.read.faults import Damage, cut_short, quoted
-from wam_geom.io.read.meshes.mesh import Cell, Mesh, joined, volume_error
+from wam_geom.io.read.meshes.mesh import Cell, Mesh, joined, places_on_sides, volume_error
 from wam_geom.io.read.meshes.text import Row, Rows, columns, integers, rows_of
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError
@@ -114,7 +112,6 @@ def _layout(shape: int, order: int) -> tuple[str, list[int]]:
         return name, [0, order]
     # High-order elements list their lattice row by row.
     lattice = [(i, j) for j in range(order + 1) for i in range(order + 1) if name == "quad" or i + j <= order]
-    corners = np.array([(0, 0), (1, 0), (1, 1), (0, 1)] if name == "quad" else [(0, 0), (1, 0), (0, 1)])
-    sides = zip(corners, np.roll(corners, -1, axis=0), strict=True)
-    on_sides = [(order - step) * start + step * end for start, end in sides for step in range(1, order)]
-    return f"incomplete_{name}", [lattice.index(tuple(node)) for node in (*(order * corners), *on_sides)]
+    corners = [(0, 0), (1, 0), (1, 1), (0, 1)] if name == "quad" else [(0, 0), (1, 0), (0, 1)]
+    row = {place: index for index, place in enumerate(lattice)}
+    return f"incomplete_{name}", [row[i, j] for i, j in places_on_sides(corners, order)]

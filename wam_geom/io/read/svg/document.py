@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from xml.parsers import expat
 
-from wam_geom.io.read.faults import xml_fault
-from wam_geom.io.read.xml_text import xml_text
+from wam_geom.io.read.files import unpacked
+from wam_geom.io.read.xml_text import run_parser, xml_text
 from wam_geom.support.errors import WamGeomError
 
 MAX_DEPTH = 200
@@ -52,7 +52,7 @@ class Document:
         self._open: list[Element] = []
         self._prefixes: dict[str, str] = {}
         self._entity_sizes = dict.fromkeys(_PREDEFINED, 1)
-        self._parse(xml_text(path).lstrip())
+        self._parse(xml_text(unpacked(path)))
         self.root = self.elements[0]
         if self.root.tag != "svg":
             raise WamGeomError(f"The file starts with <{self.root.tag}>, not <svg>. Save the drawing as SVG.")
@@ -71,10 +71,7 @@ class Document:
         parser.CharacterDataHandler = self._characters
         parser.EntityDeclHandler = self._declare
         parser.ProcessingInstructionHandler = self._instruction
-        try:
-            parser.Parse(text, True)
-        except expat.ExpatError as error:
-            raise xml_fault(error) from error
+        run_parser(parser, text)
         # Expat drops these in silence, if they might be defined in another file.
         for name in self._references:
             if name not in self._entity_sizes:

@@ -10,6 +10,7 @@ import shapely
 
 from wam_geom.inputs.features import Features
 from wam_geom.inputs.mesh_sets import positions_by_value
+from wam_geom.io.read.arc_tracing import area_keeping_error
 from wam_geom.io.read.options import ReadOptions
 from wam_geom.io.read.svg.figures import Figure
 from wam_geom.io.read.svg.loops import closed_spans
@@ -21,8 +22,6 @@ from wam_geom.planar.curved.tracing import CHORD_AREA_ERROR, chord_counts
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError, warn
 
-_SLIVER = 1e-5
-"""Of its perimeter. A thinner figure gets the chords of one this thick, some 30,000 to a circle."""
 _MAX_CHORDS = 1_000_000
 """That a tolerance may ask for: each chord of an arrangement takes about a kilobyte to build."""
 _AIM = 0.8
@@ -112,20 +111,15 @@ def _area_keeping_errors(filling: _Filling) -> Array:
     outlines = Outlines.of(filling.polygons, filling.arrangement.tracing)
     perimeters = outlines.sums(np.abs(outlines.spans.chords))
     errors = np.full(len(filling.polygons), np.inf)
-    # A sliver between two nearly equal loops must not make its curves arbitrarily fine.
-    errors[outlines.owners] = CHORD_AREA_ERROR * np.maximum(
-        outlines.areas() / perimeters, _SLIVER * perimeters
-    )
+    errors[outlines.owners] = area_keeping_error(outlines.areas(), perimeters)
     return errors
 
 
 def _warn_of_painted_holes(figures: list[Figure], inside: Any, advice: str) -> None:
     """A shape in white, or wholly within another that it stands out from, may be meant as a hole."""
     paints = [figure.fill for figure in figures if figure.fill]
-    name, is_white = (
-        np.array([paint.name for paint in paints]),
-        np.array([paint.is_white for paint in paints]),
-    )
+    name = np.array([paint.name for paint in paints])
+    is_white = np.array([paint.is_white for paint in paints])
     is_stroked = np.array([figure.is_stroked for figure in figures])
     sizes, common = inside.sum(axis=0), (inside.T @ inside).tocoo()
     below, above = common.row, common.col

@@ -10,8 +10,8 @@ import shapely
 
 from wam_geom.inputs.crs import LON_LAT
 from wam_geom.inputs.features import Features
-from wam_geom.io.read.geojson import could_be_lon_lat
 from wam_geom.io.read.options import ReadOptions
+from wam_geom.io.read.systems import could_be_lon_lat
 from wam_geom.io.read.tables.parsing import read_table
 from wam_geom.io.read.tables.table import Table
 from wam_geom.planar.geometries import object_array

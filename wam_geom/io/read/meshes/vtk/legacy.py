@@ -204,9 +204,8 @@ class _Reader:
                 self._needed("ORIGIN")
                 self._needed("ASPECT_RATIO" if "ASPECT_RATIO" in given else "SPACING")
             spacing = given.get("SPACING", given.get("ASPECT_RATIO", np.ones(3)))
-            steps = pieces.grid_points([np.arange(count) for count in shape]) + first
-            direction = given.get("DIRECTION", np.eye(3)).reshape(3, 3)
-            points = given.get("ORIGIN", 0.0) + (steps * spacing) @ direction.T
+            origin, direction = given.get("ORIGIN", 0.0), given.get("DIRECTION", np.eye(3))
+            points = pieces.image_points(shape, first, origin, spacing, direction)
         return points, pieces.grid_cells(shape)
 
     def _fit_arrays(self, *counts: int) -> None:

@@ -37,6 +37,7 @@ Arrays = dict[str, Array]
 CellList = tuple[Array, Array]
 """The `offsets` and `nodes` of a `CellTable`."""
 
+_TRIANGLE = 5
 _MOST_BARE_POINTS = 2_000_000
 """In a grid that a few bytes describe and no array fills. Its cells take about 2 GB."""
 
@@ -86,9 +87,8 @@ def polydata_cells(lists: Sequence[CellList | None]) -> CellTable:
     for code, listed in zip((POLY_VERTEX, POLYLINE, POLYGON, STRIP), lists, strict=True):
         if listed is not None:
             sizes.append(own := np.diff(listed[0]))
-            types.append(
-                np.select([own == 3, own == 4], [5, QUAD], code) if code == POLYGON else 0 * own + code
-            )
+            by_size = np.select([own == 3, own == 4], [_TRIANGLE, QUAD], POLYGON)
+            types.append(by_size if code == POLYGON else np.full(len(own), code))
             nodes.append(listed[1])
     return CellTable(np.concatenate(types), np.r_[0, np.concatenate(sizes).cumsum()], np.concatenate(nodes))
 
@@ -113,6 +113,12 @@ def check_grid_is_filled(shape: Sequence[int], *data: Arrays) -> None:
 def grid_points(axes: Sequence[Array]) -> Array:
     """Every combination of three coordinates, with x running fastest."""
     return np.column_stack([values.ravel() for values in np.meshgrid(*axes[::-1], indexing="ij")[::-1]])
+
+
+def image_points(shape: Sequence[int], first: Any, origin: Any, spacing: Array, direction: Array) -> Array:
+    """The points of an even grid whose indices start at `first`. `direction` is a matrix, row by row."""
+    steps = grid_points([np.arange(count) for count in shape]) + first
+    return origin + (steps * spacing) @ direction.reshape(3, 3).T
 
 
 def grid_cells(shape: Sequence[int]) -> CellTable:

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from wam_geom.inputs.mesh_sets import add_members
 from wam_geom.io.read.faults import Damage, quoted
-from wam_geom.io.read.files import existing_file, text_start, unpacked
+from wam_geom.io.read.files import existing_file, named_path, text_start, unpacked
 from wam_geom.io.read.meshes.mesh import Mesh, joined
 from wam_geom.io.read.meshes.vtk.legacy import legacy_piece
 from wam_geom.io.read.meshes.vtk.pieces import finished
@@ -73,18 +71,15 @@ class _Files:
         for element in elements:
             name = element.get("name") or element.get("group")
             for mesh in [*self._listed(path, element.get("file", "")), *self._blocks(path, list(element))]:
-                if name and mesh.cell_count:  # The name of a surface is not that of the lines in it.
-                    dimensions = mesh.cell_dimensions
+                if name and mesh.cell_count:
                     mesh.sets.cells.pop(name, None)  # A block within may have the same name.
-                    add_members(mesh.sets.cells, name, np.flatnonzero(dimensions == dimensions.max()))
+                    mesh.name_cells(name)
                 yield mesh
 
     def _listed(self, path: Path, name: str) -> list[Mesh]:
-        if not (name := name.strip().replace("\\", "/")):
+        if not name.strip():
             return []
-        if re.match(r"//|\w\w+://", name):
-            raise WamGeomError(f"The listed file {name} is on the network. Copy it beside {path.name}.")
-        file = existing_file(path.parent / name)
+        file = existing_file(named_path(path, name))
         if file.resolve() in self._seen:
             raise WamGeomError(f"{name} is listed twice, or the files list one another. List each once.")
         self._seen.add(file.resolve())

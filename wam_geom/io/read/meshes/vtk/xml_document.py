@@ -7,13 +7,14 @@ import re
 import zlib
 from dataclasses import dataclass
 from itertools import pairwise
-from xml.etree.ElementTree import Element, ParseError, fromstring
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from wam_geom.io.read.faults import Damage, cut_short, quoted, xml_fault
-from wam_geom.io.read.files import MAX_EXPANDED_BYTES, decode
+from wam_geom.io.read.faults import Damage, cut_short, damage_at, quoted
+from wam_geom.io.read.files import MAX_EXPANDED_BYTES
 from wam_geom.io.read.meshes.vtk.pieces import byte_count, parsed, unpacked_values
+from wam_geom.io.read.xml_text import xml_root, xml_text
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError
 
@@ -43,10 +44,8 @@ class Allowance:
 def attribute(element: Element, name: str, count: int, dtype: str, default: str = "") -> Array:
     """The `count` numbers of an attribute."""
     place = f"the {name} of a {element.tag}"
-    try:
+    with damage_at(place):
         values = parsed((element.get(name, "").strip() or default).split(), np.dtype(dtype))
-    except Damage as damage:
-        raise Damage(damage.what, place) from None
     if len(values) != count:
         raise Damage(f"it has {len(values)} numbers, not {count}", place)
     return values
@@ -159,15 +158,7 @@ class Document:
 
 
 def _parse(markup: bytes) -> Element:
-    text = decode(markup)
-    if "<!ENTITY" in text:
-        raise WamGeomError("The file declares XML entities, which are not read. Save it again from ParaView.")
-    if not (trimmed := text.lstrip()).startswith("<"):
-        raise WamGeomError("The file is not XML, as VTK's files of this extension are. Check its format.")
-    try:
-        root = fromstring(trimmed)
-    except ParseError as error:
-        raise xml_fault(error, text.count("\n", 0, len(text) - len(trimmed))) from error
+    root = xml_root(xml_text(markup), "VTK XML")
     if root.tag != "VTKFile":
         raise WamGeomError(f"The file is XML, but {quoted(root.tag)} and not VTKFile. Check its format.")
     return root

@@ -59,10 +59,10 @@ class _Reader:
                 raise Damage("a Piece does not have three arrays of Coordinates")
             points = pieces.grid_points(list(map(self._exactly, axes, shape)))
         else:
-            steps = pieces.grid_points([np.arange(count) for count in shape]) + extent[::2]
+            origin = attribute(data_set, "Origin", 3, "f8", "0 0 0")
             spacing = attribute(data_set, "Spacing", 3, "f8", "1 1 1")
-            direction = attribute(data_set, "Direction", 9, "f8", "1 0 0 0 1 0 0 0 1").reshape(3, 3)
-            points = attribute(data_set, "Origin", 3, "f8", "0 0 0") + (steps * spacing) @ direction.T
+            direction = attribute(data_set, "Direction", 9, "f8", "1 0 0 0 1 0 0 0 1")
+            points = pieces.image_points(shape, extent[::2], origin, spacing, direction)
         return pieces.piece(points, pieces.grid_cells(shape), *data)
 
     def _arrays(self, section: str) -> list[Element]:

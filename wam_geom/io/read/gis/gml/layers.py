@@ -8,16 +8,14 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-import shapely
-
 from wam_geom.inputs.attributes import columns_of
 from wam_geom.inputs.features import Features
 from wam_geom.io.read.curved_features import shape_features
-from wam_geom.io.read.geojson import could_be_lon_lat, one_system
-from wam_geom.io.read.gis.gml_document import Document, Node
-from wam_geom.io.read.gis.gml_geometry import Geometries, Parts, geometry_kind
+from wam_geom.io.read.gis.gml.document import Document, Node
+from wam_geom.io.read.gis.gml.geometry import Geometries, Parts, geometry_kind
+from wam_geom.io.read.gis.gml.systems import with_latitude_second
 from wam_geom.io.read.options import Layer, ReadOptions, list_names
+from wam_geom.io.read.systems import one_system
 from wam_geom.support.errors import WamGeomError, warn
 
 _PLAIN_NUMBER = re.compile(r"[-+]?((0|[1-9]\d{0,17})(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
@@ -35,7 +33,7 @@ def gml_layers(path: Path, name: str) -> list[Layer]:
     for feature in dict.fromkeys(_members(root, document)) or _owners(root, document):
         by_type.setdefault(name if geometry_kind(feature) else feature.name, []).append(feature)
     return [
-        Layer(title, partial(_read, features, document))
+        Layer(title, partial(_read, title, features, document))
         for title, features in by_type.items()
         if any(next(_geometries(feature, document), None) for feature in features)
     ]
@@ -99,7 +97,7 @@ def _is_bounds(node: Node) -> bool:
     return node.name == "boundedBy" and (node.is_gml or bool(node.child("Envelope", "Box")))
 
 
-def _read(members: list[Node], document: Document, options: ReadOptions) -> Features:
+def _read(title: str, members: list[Node], document: Document, options: ReadOptions) -> Features:
     reader, shapes = Geometries(document), []
     left_out: dict[str, None] = {}
     for member in members:
@@ -120,18 +118,8 @@ def _read(members: list[Node], document: Document, options: ReadOptions) -> Feat
     rows = [_attributes(member) for member in members]
     texts = {name for row in rows for name, text in row.items() if text and not _PLAIN_NUMBER.fullmatch(text)}
     data = columns_of(rows, {name for row in rows for name, text in row.items() if text} - texts)
-    return _with_latitude_second(replace(shape_features(shapes, options), data=data, crs=crs, units=units))
-
-
-def _with_latitude_second(features: Features) -> Features:
-    """Writers disagree on the order of axes, and a latitude beyond 90 degrees shows which they took."""
-    if features.units != "degree" or could_be_lon_lat(features.geometries):
-        return features
-    swapped = shapely.transform(features.geometries, np.fliplr)
-    if not could_be_lon_lat(swapped):
-        return features
-    warn("In the order that the GML's srsName implies, latitudes exceed 90 degrees. The axes were swapped.")
-    return replace(features, geometries=swapped)
+    features = replace(shape_features(shapes, options), data=data, crs=crs, units=units)
+    return with_latitude_second(features, title)
 
 
 def _attributes(feature: Node) -> dict[str, str | None]:

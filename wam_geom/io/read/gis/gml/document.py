@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from xml.parsers import expat
 
-from wam_geom.io.read.faults import xml_fault
-from wam_geom.io.read.xml_text import xml_text
+from wam_geom.io.read.files import unpacked
+from wam_geom.io.read.xml_text import run_parser, xml_text
 from wam_geom.support.errors import WamGeomError
 
 MAX_DEPTH = 150
@@ -49,13 +49,10 @@ class Document:
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler = lambda text: self._open[-1][2].append(text)
         parser.EntityDeclHandler = parser.AttlistDeclHandler = parser.SkippedEntityHandler = _refuse_dtd
-        text = xml_text(path).lstrip()
-        if re.match(r"((Creator|Version) .*+\s++){0,2}graph\s*\[", text):
+        text = xml_text(unpacked(path))
+        if re.match(r"\s*+((Creator|Version) .*+\s++){0,2}graph\s*\[", text):
             raise WamGeomError("This is a network in the Graph Modelling Language, and has no region.")
-        try:
-            parser.Parse(text, True)
-        except expat.ExpatError as error:
-            raise xml_fault(error) from error
+        run_parser(parser, text)
         (self.root,) = self._open[0][0].children
 
     def target(self, node: Node) -> Node | None:

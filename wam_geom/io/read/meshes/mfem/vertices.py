@@ -10,8 +10,8 @@ from numpy.polynomial import chebyshev
 from wam_geom.io.read.faults import Damage
 from wam_geom.io.read.meshes.keywords import Section
 from wam_geom.io.read.meshes.mesh import Numbering
-from wam_geom.io.read.meshes.mfem_elements import Elements
-from wam_geom.io.read.meshes.mfem_nodes import SAME_PLACE, Geometry
+from wam_geom.io.read.meshes.mfem.elements import Elements
+from wam_geom.io.read.meshes.mfem.nodes import SAME_PLACE, Geometry
 from wam_geom.io.read.meshes.text import whole
 from wam_geom.support.arrays import Array
 

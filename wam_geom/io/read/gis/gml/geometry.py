@@ -7,18 +7,15 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from wam_geom.inputs.attributes import as_number
 from wam_geom.io.read.curved_features import check_arc_points
 from wam_geom.io.read.faults import Damage, quoted
 from wam_geom.io.read.gis.centred_arcs import arc_points
-from wam_geom.io.read.gis.gml_document import MAX_DEPTH, Document, Node
-from wam_geom.io.read.gis.gml_positions import Frame, positions
-from wam_geom.io.read.gis.gml_systems import System, named_system
+from wam_geom.io.read.gis.gml.document import MAX_DEPTH, Document, Node
+from wam_geom.io.read.gis.gml.positions import Frame, positions
+from wam_geom.io.read.gis.gml.systems import System, named_system
 from wam_geom.io.read.wkb_structure import Kind, Shape
-from wam_geom.planar.geometries import is_valid
-from wam_geom.planar.nesting import polygons_from_rings
 from wam_geom.support.arrays import Array
 from wam_geom.support.checks import check_vertex_count
 from wam_geom.support.errors import WamGeomError
@@ -69,12 +66,8 @@ class Parts(NamedTuple):
     others: list[Shape]
 
     def shape(self) -> Shape:
-        """One shape. Faces may share sides in GML, as those of a multipolygon may not."""
-        if len(self.faces) > 1 and all(face.kind == Kind.POLYGON for face in self.faces):
-            polygons = polygons_from_rings([face.runs for face in self.faces])
-            if not is_valid(shapely.multipolygons(polygons)):
-                return Shape(Kind.POLYHEDRAL_SURFACE, members=self.faces)
-        return Shape(Kind.COLLECTION, members=self.faces or self.others)
+        """One shape: the faces, if there are any."""
+        return Shape(Kind.PATCHES if self.faces else Kind.COLLECTION, members=self.faces or self.others)
 
 
 class Geometries:

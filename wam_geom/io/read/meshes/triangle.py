@@ -3,96 +3,70 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import shapely
 
 from wam_geom.inputs.features import Features
+from wam_geom.inputs.mesh_cells import Block
 from wam_geom.inputs.mesh_sets import MeshSets, positions_by_value
+from wam_geom.io.read.faults import quoted
 from wam_geom.io.read.files import existing_file, find_sibling, read_text, sibling
 from wam_geom.io.read.meshes.mesh import Mesh, Numbering, block_of
-from wam_geom.io.read.meshes.text import is_whole, number
+from wam_geom.io.read.meshes.text import Row, Rows, columns, decimal_comma_error, is_whole, number, rows_of
 from wam_geom.io.read.options import ReadOptions
 from wam_geom.planar.curved.spans import Spans, as_complex
 from wam_geom.planar.geometries import check_finite
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError, format_point, warn
 
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?[,;]?")
 _MAX_ATTRIBUTES = 1000
 """A larger count is taken for a sign of another format, before a table that wide is made."""
 
 
-def _words(line: str, line_number: int) -> list[str]:
+def _rows(path: Path) -> Rows:
     """Commas may separate numbers, but not where blanks do so too and a comma stands between digits."""
-    words = line.split() if "," in line else []
-    if len(words) > 1 and any(re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?[,;]?", word) for word in words):
-        raise WamGeomError(
-            f"Line {line_number} has a decimal comma, which Triangle's format does not allow: "
-            f"{line.strip()[:60]!r}. Write the file again with decimal points."
-        )
-    return line.replace(",", " ").split()
+    text = read_text(path)
+    for row in rows_of(text, "#") if "," in text else ():
+        if len(row) > 1 and any(map(_DECIMAL_COMMA.fullmatch, row)):
+            raise decimal_comma_error(" ".join(row))
+    return Rows(rows_of(text.replace(",", " "), "#"))
 
 
-class _Records:
-    """The rows of numbers in a file, without its comments and blank lines."""
+def _header(rows: Rows, what: str) -> list[int]:
+    """The count that opens a section and the three numbers after it, or zeros for those."""
+    first = rows.take(1, f"count of {what}")
+    values = _numbers(first, 1, padded_to=4)[0]
+    if not ((values >= 0) & is_whole(values)).all():
+        raise first[0].damage(f"the row {quoted(first[0])} stands where the count of {what} should")
+    return values.astype(np.int64).tolist()
 
-    def __init__(self, path: Path) -> None:
-        lines = enumerate(read_text(path).split("\n"), 1)
-        self._rows = [(at, words) for at, line in lines if (words := _words(line.partition("#")[0], at))]
-        self._position = 0
 
-    def remaining(self) -> int:
-        return len(self._rows) - self._position
-
-    def header(self, what: str) -> list[int]:
-        """Return the count that opens a section and the numbers after it, padded with zeros."""
-        values = self.take(1, 1, f"count of {what}", padded_to=4)[0]
-        if not ((values >= 0) & is_whole(values)).all():
-            line = self._rows[self._position - 1][0]
-            raise WamGeomError(f"Line {line} should give the number of {what}. Check the count before it.")
-        return [int(value) for value in values]
-
-    def take(self, count: int, width: int, what: str, padded_to: int = 0) -> Array:
-        """Return the first `width` numbers of the next rows, and any optional ones up to `padded_to`."""
-        if count > self.remaining():
-            raise WamGeomError(
-                f"The file ends after {self.remaining()} of {count} rows of its {what}. It is truncated, or "
-                "is not in Triangle's format."
-            )
-        values = np.zeros((count, max(width, padded_to)))
-        rows = self._rows[self._position : self._position + count]
-        for row, (line, words) in zip(values, rows, strict=True):
-            for column, word in enumerate((words + [""])[: len(row)]):
-                try:
-                    row[column] = number(word)
-                except ValueError:
-                    if column >= width:
-                        break
-                    raise WamGeomError(
-                        f"Line {line} should hold {width} number(s) for the {what} in Triangle's format, "
-                        f"but reads {' '.join(words)[:60]!r}."
-                    ) from None
-        self._position += count
-        return values
+def _numbers(rows: Sequence[Row], width: int, padded_to: int = 0) -> Array:
+    """The first `width` numbers of each row, and up to `padded_to` those that follow before any remark."""
+    values = np.pad(columns(rows, 0, width), ((0, 0), (0, max(padded_to - width, 0))))
+    for index, row in enumerate(rows if padded_to > width else ()):
+        with suppress(WamGeomError):
+            for column, word in enumerate(row[width:padded_to], width):
+                values[index, column] = number(word)
+    return values
 
 
 def read_poly(path: Path, options: ReadOptions) -> Features:
     """Return the faces that the segments enclose, except those that hold a hole point."""
-    records = _Records(path)
+    records = _rows(path)
     numbers, points, vertex_markers = _vertices(records)
     if not len(points):
-        numbers, points, vertex_markers = _vertices(_Records(sibling(path, ".node")))
+        numbers, points, vertex_markers = _vertices(_rows(sibling(path, ".node")))
     segments, markers = _segments(records, numbers)
     if not markers.any():
         first, second = vertex_markers[segments].T
         markers = np.where(first == second, first, 0)
-    holes = records.take(records.header("holes")[0], 3, "holes")[:, 1:] if records.remaining() else None
-    if holes is None:
-        warn("The file ends before its count of holes, so it may be truncated. It was read as having none.")
-    regions = np.empty((0, 4))
-    if records.remaining():
-        regions = records.take(min(records.header("regions")[0], records.remaining()), 3, "regions", 4)
+    holes, regions = _holes_and_regions(records)
 
     lines = shapely.linestrings(points[segments])
     noded = shapely.get_parts(shapely.union_all(lines))
@@ -112,7 +86,7 @@ def read_poly(path: Path, options: ReadOptions) -> Features:
         data["region"] = np.zeros(len(faces))
         data["region"][face] = regions[region, 3]
     keep = np.ones(len(faces), dtype=bool)
-    if holes is not None and len(holes):
+    if len(holes):
         hole, face = tree.query(shapely.points(holes), predicate="within")
         keep[face] = False
         for stray in np.delete(holes, hole, axis=0)[:1]:
@@ -128,20 +102,39 @@ def read_poly(path: Path, options: ReadOptions) -> Features:
     return Features(faces, data, named_lines=names or None, groups=groups, vertices=points).select(keep)
 
 
+def _holes_and_regions(records: Rows) -> tuple[Array, Array]:
+    """The hole points, and rows of each region's number, point and attribute."""
+    if not records.remaining:
+        warn("The file ends before its count of holes, so it may be truncated. It was read as having none.")
+        return np.empty((0, 2)), np.empty((0, 4))
+    holes = columns(records.take(_header(records, "holes")[0], "holes"), 1, 3)
+    count = _header(records, "regions")[0] if records.remaining else 0
+    return holes, _numbers(records.take(min(count, records.remaining), "regions"), 3, padded_to=4)
+
+
 def read_triangulation(path: Path) -> Mesh:
     """Return the mesh of a .node and .ele pair."""
-    numbers, points, vertex_markers = _vertices(_Records(sibling(path, ".node")))
-    records = _Records(sibling(path, ".ele"))
-    count, nodes, attributes, _ = records.header("triangles")
+    numbers, points, vertex_markers = _vertices(_rows(sibling(path, ".node")))
+    records = _rows(sibling(path, ".ele"))
+    count, nodes, attributes, _ = _header(records, "triangles")
     if nodes not in (3, 6) or attributes > _MAX_ATTRIBUTES:
         raise WamGeomError("The .ele file does not hold triangles of 3 or 6 nodes.")
-    rows = records.take(count, 1 + nodes + attributes, "triangles")
+    rows = columns(records.take(count, "triangles"), 0, 1 + nodes + attributes)
     data = {f"attribute_{index + 1}": [rows[:, 1 + nodes + index]] for index in range(attributes)}
     sets = MeshSets(_marked(rows[:, 1 + nodes]) if attributes else {}, sides=_marked_edges(path, numbers))
     if not sets.sides:
         sets.nodes = _marked(vertex_markers)
-    triangles = block_of("triangle", _positions(rows[:, 1:4], numbers, "triangle"))
+    triangles = _triangles(points, _positions(rows[:, 1 : 1 + nodes], numbers, "triangle"))
     return Mesh(points, [triangles], cell_data=data, sets=sets)
+
+
+def _triangles(points: Array, nodes: Array) -> Block:
+    """Triangle lists each middle node opposite a corner, and other programs after one. The places tell."""
+    if nodes.shape[1] == 3:
+        return block_of("triangle", nodes)
+    middles = (points[nodes[:, :3]] + points[nodes[:, [1, 2, 0]]]) / 2
+    order = min([5, 3, 4], [3, 4, 5], key=lambda order: np.abs(points[nodes[:, order]] - middles).sum())
+    return block_of("triangle6", nodes[:, [0, 1, 2, *order]])
 
 
 def _marked_edges(path: Path, numbers: Array) -> dict[str, Array]:
@@ -150,8 +143,8 @@ def _marked_edges(path: Path, numbers: Array) -> dict[str, Array]:
         if (companion := find_sibling(path, extension)) is None:
             continue
         try:
-            records = _Records(existing_file(companion))
-            if extension == ".poly" and records.header("vertices")[0]:
+            records = _rows(existing_file(companion))
+            if extension == ".poly" and _header(records, "vertices")[0]:
                 continue  # With vertices of its own, it does not share the mesh's numbers.
             ends, markers = _segments(records, numbers)
         except WamGeomError as error:
@@ -169,20 +162,20 @@ def _marked(markers: Array) -> dict[str, Array]:
     return {f"{marker:.0f}": rows for marker, rows in positions_by_value(markers).items() if marker}
 
 
-def _segments(records: _Records, numbers: Array) -> tuple[Array, Array]:
+def _segments(records: Rows, numbers: Array) -> tuple[Array, Array]:
     """The rows of each segment's two vertices, and its marker."""
-    count, has_markers, _, _ = records.header("segments")
-    rows = records.take(count, 3, "segments", padded_to=4)
+    count, has_markers, _, _ = _header(records, "segments")
+    rows = _numbers(records.take(count, "segments"), 3, padded_to=4)
     return _positions(rows[:, 1:3], numbers, "segment"), rows[:, 3] * bool(has_markers)
 
 
-def _vertices(records: _Records) -> tuple[Array, Array, Array]:
+def _vertices(records: Rows) -> tuple[Array, Array, Array]:
     """The vertices' numbers, coordinates and markers."""
-    count, dimension, attributes, has_markers = records.header("vertices")
+    count, dimension, attributes, has_markers = _header(records, "vertices")
     if dimension == 3:
         raise WamGeomError("This is a 3-D (TetGen) volume model. Only planar ones are supported.")
     is_marked = bool(has_markers) and attributes <= _MAX_ATTRIBUTES
-    rows = records.take(count, 3, "vertices", padded_to=(4 + attributes) * is_marked)
+    rows = _numbers(records.take(count, "vertices"), 3, padded_to=(4 + attributes) * is_marked)
     check_finite(shapely.points(rows[:, 1:3]))
     if len(np.unique(rows[:, 0])) < count:
         raise WamGeomError("Two vertices have the same number. Number them consecutively from 0 or from 1.")

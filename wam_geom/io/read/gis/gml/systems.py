@@ -3,10 +3,18 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+import shapely
+
 from wam_geom.inputs.crs import describe_crs
+from wam_geom.inputs.features import Features
 from wam_geom.inputs.offline_proj import offline_proj
+from wam_geom.io.read.systems import could_be_lon_lat
+from wam_geom.support.arrays import Array
+from wam_geom.support.errors import warn
 
 _ALIASES = (
     (r"https?://www\.opengis\.net/gml/srs/epsg\.xml#(\d+)", r"EPSG:\1"),
@@ -51,3 +59,35 @@ def named_system(name: str) -> System:
         or (axes[0].direction == axes[1].direction and axes[0].name.lower().startswith("northing"))
     )
     return System(crs, units, is_y_first and name.lower().startswith(("urn:", "http")), max(len(axes), 2))
+
+
+def with_latitude_second(features: Features, layer: str) -> Features:
+    """Writers disagree on the order of axes. A latitude beyond 90 degrees shows which they took."""
+    if features.crs is None or features.units != "degree":
+        return features
+    swapped = shapely.transform(features.geometries, np.fliplr)
+    stated = f"In the order that the GML's srsName implies, the layer {layer!r}"
+    if could_be_lon_lat(features.geometries):
+        if _is_in_area_of_use(swapped, features.crs) and not _is_in_area_of_use(
+            features.geometries, features.crs
+        ):
+            warn(f"{stated} lies outside the area of its CRS. Check that its axes are not swapped.")
+    elif could_be_lon_lat(swapped):
+        warn(f"{stated} has latitudes beyond 90 degrees. Its axes were swapped; each layer is judged alone.")
+        return replace(features, geometries=swapped)
+    else:
+        warn(f"{stated} is out of range for degrees, as it is in the other order. Check the srsName.")
+    return features
+
+
+def _is_in_area_of_use(geometries: Array, crs: str) -> bool:
+    """Whether any vertex lies where the CRS is meant to be used. That may span the antimeridian."""
+    import pyproj
+
+    with offline_proj():
+        area = pyproj.CRS.from_user_input(crs).area_of_use
+    if area is None:
+        return True
+    longitude, latitude = shapely.get_coordinates(geometries).T
+    is_between = (longitude - area.west) % 360 <= ((area.east - area.west) % 360 or 360)
+    return bool((is_between & (area.south <= latitude) & (latitude <= area.north)).any())

@@ -8,7 +8,7 @@ import numpy as np
 
 from wam_geom.inputs.mesh_cells import Block
 from wam_geom.inputs.mesh_sets import add_members, positions_by_value
-from wam_geom.io.read.meshes.mesh import Mesh
+from wam_geom.io.read.meshes.mesh import Mesh, first_equal_rows
 from wam_geom.support.arrays import Array
 
 
@@ -39,10 +39,7 @@ def _cell_numbers(mesh: Mesh, wanted: Block) -> Array:
     numbers, start = np.full(len(wanted), -1), 0
     for block in mesh.cells:
         if block.type == wanted.type and block.data.shape[1] == wanted.data.shape[1]:
-            rows = np.ascontiguousarray(np.sort(np.concatenate([block.data, wanted.data])))
-            keys = rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel()
-            _, first, twin = np.unique(keys, return_index=True, return_inverse=True)
-            found = first[twin[len(block) :]]
+            found = first_equal_rows(np.sort(np.concatenate([block.data, wanted.data])))[len(block) :]
             numbers = np.where(found < len(block), start + found, numbers)
         start += len(block)
     return numbers

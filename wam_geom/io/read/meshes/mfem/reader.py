@@ -10,9 +10,9 @@ from wam_geom.inputs.mesh_sets import add_markers, positions_by_value
 from wam_geom.io.read.faults import Damage, cut_short, quoted
 from wam_geom.io.read.meshes.keywords import Section, sections_of
 from wam_geom.io.read.meshes.mesh import Mesh, blocks_of, volume_error
-from wam_geom.io.read.meshes.mfem_elements import FACES, SEGMENTS, Elements, leaves, listed_elements
-from wam_geom.io.read.meshes.mfem_nodes import Geometry, curved_geometry
-from wam_geom.io.read.meshes.mfem_vertices import (
+from wam_geom.io.read.meshes.mfem.elements import FACES, SEGMENTS, Elements, leaves, listed_elements
+from wam_geom.io.read.meshes.mfem.nodes import Geometry, curved_geometry
+from wam_geom.io.read.meshes.mfem.vertices import (
     attach_hanging_nodes,
     in_order_of_nodes,
     parents_in,
@@ -103,11 +103,8 @@ def _coordinates(section: Section) -> Array:
 def _mesh(elements: Elements, geometry: Geometry, boundary: Elements) -> Mesh:
     prefix = "incomplete_" if geometry.inner.size else ""
     stops = np.cumsum(elements.sizes).tolist()
-    corners, inner, per_side = (
-        geometry.corners.tolist(),
-        geometry.inner.ravel().tolist(),
-        geometry.inner.shape[1],
-    )
+    corners, inner = geometry.corners.tolist(), geometry.inner.ravel().tolist()
+    per_side = geometry.inner.shape[1]
     blocks = blocks_of(
         (
             prefix + ("triangle" if stop - start == 3 else "quad"),

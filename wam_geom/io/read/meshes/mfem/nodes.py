@@ -11,7 +11,7 @@ from scipy.special import comb
 
 from wam_geom.io.read.faults import Damage, cut_short, quoted
 from wam_geom.io.read.meshes.keywords import Section
-from wam_geom.io.read.meshes.mfem_elements import Elements
+from wam_geom.io.read.meshes.mfem.elements import Elements
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError
 from wam_geom.support.interval import gauss_lobatto
@@ -29,6 +29,7 @@ _OLD_NAMES = {
     "QuadraticPos": "H1Pos_2D_P2",
     "Cubic": "H1@U_2D_P3",
 }
+_SPACE_HEADER = ["FiniteElementSpace", "FiniteElementCollection:", "VDim:", "Ordering:"]
 _COLLECTION = re.compile(r"(?:H1(Pos|@[GPUc])?|L2(?:_T([0-57]))?)_2D_P([1-9]\d{0,3})")
 _BASIS_LETTERS = "gGPuUoSc"
 """By MFEM's number: Gauss, Gauss-Lobatto, Bernstein, open, closed and half-open uniform, serendipity, and
@@ -50,12 +51,7 @@ def curved_geometry(
     keywords = [section.keyword for section in sections[:6]]
     if len(keywords) < 6 and sections[-1].keyword != "mfem_mesh_end":
         raise cut_short("it ends before the values of its nodes")
-    if keywords[1:3] + keywords[4:] != [
-        "FiniteElementSpace",
-        "FiniteElementCollection:",
-        "VDim:",
-        "Ordering:",
-    ]:
+    if keywords[1:3] + keywords[4:] != _SPACE_HEADER:
         raise _unknown_space("a space of varying order or with an unknown header")
     name, width, values = keywords[3], sections[4].count, sections[5]
     found = _COLLECTION.fullmatch(_OLD_NAMES.get(name, name))

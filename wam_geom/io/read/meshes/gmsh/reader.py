@@ -10,8 +10,8 @@ from wam_geom.inputs.mesh_cells import Block
 from wam_geom.inputs.mesh_sets import MeshSets, add_members, positions_by_value
 from wam_geom.io.read.faults import Damage
 from wam_geom.io.read.files import as_utf8
-from wam_geom.io.read.meshes.gmsh_sections import Elements, Entity, Sections, Values, parse_sections
-from wam_geom.io.read.meshes.mesh import Mesh, Numbering
+from wam_geom.io.read.meshes.gmsh.sections import Elements, Entity, Sections, Values, parse_sections
+from wam_geom.io.read.meshes.mesh import Mesh, Numbering, first_equal_rows
 from wam_geom.io.read.options import list_names
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError, warn
@@ -82,10 +82,7 @@ def _first_listings(part: Elements) -> Array:
     identity = part.entities if len(np.unique(part.physical)) > 1 else part.tags
     if identity is part.tags and len(np.unique(identity)) == len(identity):
         return np.arange(len(identity))
-    rows = np.column_stack([identity, part.nodes])
-    keys = np.ascontiguousarray(rows).view(f"V{rows.itemsize * rows.shape[1]}").ravel()
-    _, first, twin = np.unique(keys, return_index=True, return_inverse=True)
-    return first[twin]
+    return first_equal_rows(np.column_stack([identity, part.nodes]))
 
 
 def _blocks(by_type: list[Elements], kept: Array, count: int) -> list[Block]:

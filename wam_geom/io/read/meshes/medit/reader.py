@@ -8,7 +8,7 @@ from wam_geom.inputs.mesh_cells import Block
 from wam_geom.inputs.mesh_sets import add_markers
 from wam_geom.io.read.faults import Damage
 from wam_geom.io.read.files import decode
-from wam_geom.io.read.meshes.medit_sections import (
+from wam_geom.io.read.meshes.medit.sections import (
     CELLS,
     CORNERS,
     Table,
@@ -16,7 +16,7 @@ from wam_geom.io.read.meshes.medit_sections import (
     node_count,
     text_tables,
 )
-from wam_geom.io.read.meshes.mesh import Mesh, block_of
+from wam_geom.io.read.meshes.mesh import Mesh, block_of, places_on_sides
 from wam_geom.io.read.meshes.text import is_whole
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError
@@ -91,21 +91,17 @@ def _block(table: Table, corners: int, order: int, by_keyword: dict[str, Table],
 
 def _side_columns(ordering: Table, corners: int, order: int, width: int) -> list[int]:
     """The columns of the corners and then of each side, from the places of the nodes in their lattice."""
-    ends = np.array(_CORNER_PLACES[corners])
-    sides = list(zip(ends, np.roll(ends, -1, axis=0), strict=True))[: 1 if corners == 2 else corners]
-    wanted = [*(order * ends), *((order - k) * a + k * b for a, b in sides for k in range(1, order))]
+    wanted = places_on_sides(_CORNER_PLACES[corners], order)
     column = {tuple(place): index for index, place in enumerate(ordering.values.tolist())}
-    if len(ordering.values) != width or any(tuple(place) not in column for place in wanted):
+    if len(ordering.values) != width or any(place not in column for place in wanted):
         raise Damage("the ordering does not list each node of an element", ordering.place)
-    return [column[tuple(place)] for place in wanted]
+    return [column[place] for place in wanted]
 
 
 def _is_in_turn(nodes: Array, corners: int) -> bool:
     """Whether the nodes after the corners advance along each side in turn."""
-    starts, inner = (
-        nodes[:, :corners, None],
-        nodes[:, corners:].reshape(len(nodes), corners, -1, nodes.shape[2]),
-    )
+    starts = nodes[:, :corners, None]
+    inner = nodes[:, corners:].reshape(len(nodes), corners, -1, nodes.shape[2])
     stops = np.roll(starts, -1, axis=1)
     steps = np.diff(np.concatenate([starts, inner, stops], axis=2), axis=2)
     return bool(((steps * (stops - starts)).sum(axis=-1) >= 0).all())

@@ -9,8 +9,8 @@ import numpy as np
 
 from wam_geom.inputs.attributes import as_number
 from wam_geom.io.read.faults import Damage, quoted
-from wam_geom.io.read.gis.gml_document import Node
-from wam_geom.io.read.gis.gml_systems import System
+from wam_geom.io.read.gis.gml.document import Node
+from wam_geom.io.read.gis.gml.systems import System
 from wam_geom.support.arrays import Array
 
 _DIMENSIONS = ("2", "3", "4")

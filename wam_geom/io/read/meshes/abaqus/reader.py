@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wam_geom.io.read.faults import Damage, cut_short, quoted
-from wam_geom.io.read.files import MAX_FILE_BYTES, existing_file, read_text
-from wam_geom.io.read.meshes.abaqus_sets import Instance, Part, Scope, SetKey, Sets, instance_sets
-from wam_geom.io.read.meshes.abaqus_systems import cartesian, in_global_system, placed
+from wam_geom.io.read.faults import Damage, cut_short, damage_at, quoted
+from wam_geom.io.read.files import MAX_FILE_BYTES, existing_file, named_path, read_text
+from wam_geom.io.read.meshes.abaqus.sets import Instance, Part, Scope, SetKey, Sets, instance_sets
+from wam_geom.io.read.meshes.abaqus.systems import cartesian, in_global_system, placed
 from wam_geom.io.read.meshes.mesh import Mesh, element, joined, volume_error
 from wam_geom.io.read.meshes.text import decimal_comma_error, integers, number
 from wam_geom.support.checks import check_vertex_count
@@ -61,10 +61,9 @@ def read_abaqus(path: Path) -> Mesh:
     """Return all instances in their places as one mesh, with its sets, surfaces and instances as sets."""
     model = _Model()
     for card in _cards(path):
-        try:
+        # The card may come from an included file, so its line is not known.
+        with damage_at(f"the card {quoted('*' + card.head)}"):
             model.read(card)
-        except Damage as damage:  # The card may come from an included file, so its line is not known.
-            raise Damage(damage.what, f"the card {quoted('*' + card.head)}") from None
     return model.mesh()
 
 
@@ -201,10 +200,7 @@ def _with_includes(path: Path) -> str:
 
 
 def _included(path: Path, name: str) -> Path:
-    name = name.strip().strip('"').replace("\\", "/")
-    if name.startswith("//"):
-        raise WamGeomError(f"The included file {name} is on the network. Copy it beside the input file.")
-    return existing_file(path.parent / name)
+    return existing_file(named_path(path, name.strip().strip('"')))
 
 
 def _floats(cells: list[str]) -> list[float]:

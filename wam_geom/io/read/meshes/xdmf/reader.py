@@ -7,18 +7,18 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from wam_geom.inputs.mesh_cells import Block
 from wam_geom.inputs.mesh_sets import add_markers, add_members
-from wam_geom.io.read.faults import Damage, xml_fault
-from wam_geom.io.read.files import existing_file
+from wam_geom.io.read.faults import Damage
+from wam_geom.io.read.files import existing_file, named_path
 from wam_geom.io.read.meshes.mesh import Cell, Mesh, block_of, blocks_of, face, joined, volume_error
-from wam_geom.io.read.meshes.tags import Tags, add_tags
 from wam_geom.io.read.meshes.text import integers, numbers, whole
+from wam_geom.io.read.meshes.xdmf.tags import Tags, add_tags
+from wam_geom.io.read.xml_text import xml_root, xml_text
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError, require, warn
 
@@ -41,10 +41,8 @@ _NUMBER_TYPES = {"float": "f4", **_SIGNED_TYPES, "uchar": "u1", "ushort": "u2", 
 
 def read_xdmf(path: Path) -> Mesh:
     """Return all grids of the first time step, each a group under its name."""
-    try:
-        root = ElementTree.parse(path).getroot()
-    except ElementTree.ParseError as error:
-        raise xml_fault(error) from error
+    # Entities commonly stand for the name of the data file.
+    root = xml_root(xml_text(path.read_bytes()), "XDMF", allows_entities=True)
     if root.tag != "Xdmf":
         raise WamGeomError("The outermost element is not Xdmf, so this is not XDMF. Check the extension.")
     zones: dict[bytes, Mesh] = {}
@@ -122,10 +120,8 @@ class _Reader:
                 data[center][name] = values
         mesh = Mesh(points, cells, data["node"]).with_cell_data(data["cell"])
         add_markers(mesh.sets, mesh)
-        if "Name" in grid.attrib:  # The name of a surface is not that of the lines in it.
-            dimensions = mesh.cell_dimensions
-            own = np.flatnonzero(dimensions == dimensions.max(initial=0))
-            add_members(mesh.sets.cells, grid.attrib["Name"], own)
+        if "Name" in grid.attrib:
+            mesh.name_cells(grid.attrib["Name"])
         for listed in grid.findall("Set"):
             if (center := _setting(listed, "SetType")) in counts and "Name" in listed.attrib:
                 rows = whole(self._arrays(listed)[0].astype(float)).ravel()
@@ -232,10 +228,8 @@ class _Reader:
 
     def _data_file(self, name: str) -> Path:
         """Look for a data file where the XML says, then beside it: the pair may have been moved."""
-        if name.startswith(("//", "\\\\")):
-            raise WamGeomError(f"The data file {name} is on the network. Copy it beside the XDMF file.")
-        named = self._path.parent / name
-        return existing_file(named if named.exists() else self._path.parent / re.split(r"[/\\]", name)[-1])
+        named = named_path(self._path, name)
+        return existing_file(named if named.exists() else self._path.parent / named.name)
 
 
 def _mixed_cells(entries: list[int]) -> Iterator[Cell]:

@@ -1,0 +1,1 @@
+"""The meshes of Medit and BAMG, as text or binary."""

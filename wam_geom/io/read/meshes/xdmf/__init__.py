@@ -1,0 +1,1 @@
+"""XDMF 2 and 3, with FEniCS's mesh tags."""
