@@ -1,4 +1,12 @@
-"""Take a CAD part to ParaView: nodes on a bracket, and the temperature field that they interpolate."""
+"""
+A field on a CAD part, for ParaView
+===================================
+
+This script places 91 nodes on a bracket from a DXF file, and interpolates a temperature from its values
+there. It writes the nodes to ``bracket_nodes.vtu`` and the field to ``bracket_field.vtu``, which ParaView
+opens. Notice how small the error is everywhere on the part, although the temperature was asked for only at
+the nodes.
+"""
 
 import sys
 from pathlib import Path
@@ -27,6 +35,10 @@ def main(output_folder="output"):
     wg.write(folder / "bracket_nodes.vtu", nodes, point_data={"temperature": values})
     wg.write(folder / "bracket_field.vtu", field, name="temperature")
 
+    ax = wg.plot(field, cmap="coolwarm", label="temperature (°C)", figsize=(6, 4.4))
+    wg.plot(nodes, ax, color="black", title=f"The temperature from {len(nodes)} nodes")
+    ax.figure.savefig(folder / "bracket_field.png", dpi=130, bbox_inches="tight")
+
     x, y = wg.wam(bracket, 6).points.T
     return {
         "area": bracket.area,
@@ -36,4 +48,6 @@ def main(output_folder="output"):
 
 
 if __name__ == "__main__":
-    print(main(*sys.argv[1:]))
+    numbers = main(*sys.argv[1:])
+    print(f"{numbers['nodes']} nodes on an area of {numbers['area']:.1f} mm^2")
+    print(f"largest error: {numbers['largest_error']:.4f} degrees")

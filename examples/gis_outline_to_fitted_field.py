@@ -1,4 +1,11 @@
-"""Fit a depth field to noisy soundings in a lake, and from it find the volume of water."""
+"""
+The volume of a lake from soundings
+===================================
+
+This script fits a polynomial of degree 10 to noisy depth soundings in a lake, and integrates it to find the
+volume of water. The soundings are invented, with errors of about 0.2 m, so the true volume is known.
+Notice that the errors average out: the volume is far more accurate than any one sounding.
+"""
 
 import sys
 from pathlib import Path
@@ -39,7 +46,10 @@ def main(output_folder="output"):
     table = np.column_stack([points, soundings])
     np.savetxt(folder / "soundings.csv", table, delimiter=",", header="x,y,depth", comments="")
     wg.write(folder / "lake_depth.vtu", depth, name="depth")
-    wg.plot(depth).figure.savefig(folder / "lake_depth.png", bbox_inches="tight")
+
+    ax = wg.plot(depth, cmap="YlGnBu", label="depth (m)", title="The fitted depth", figsize=(7, 4.4))
+    ax.plot(*points.T, "k.", markersize=1.5)
+    ax.figure.savefig(folder / "lake_depth.png", dpi=120, bbox_inches="tight")
 
     return {
         "soundings": len(points),
@@ -50,4 +60,6 @@ def main(output_folder="output"):
 
 
 if __name__ == "__main__":
-    print(main(*sys.argv[1:]))
+    numbers = main(*sys.argv[1:])
+    print(f"{numbers['soundings']} soundings, all within {numbers['residual']:.2f} m of the fit")
+    print(f"volume {numbers['volume']:,.0f} m^3, true volume {numbers['true_volume']:,.0f} m^3")

@@ -1,7 +1,12 @@
-"""Recompute Tables 1 to 9 of Bos, Calvi, Levenberg, Sommariva and Vianello beside the printed values.
+"""
+Check the library against the paper
+===================================
 
-Each entry reads "computed (printed)". The paper shows its trapezoids and polygons only as figures, so
-shapes of the same kind and size stand in for them.
+This script recomputes Tables 1 to 9 of the paper by Bos, Calvi, Levenberg, Sommariva and Vianello, and gives
+each entry as "computed (printed)". The paper shows its trapezoids and polygons only as figures, so shapes of
+the same kind and size stand in for them. Notice that the errors lie along the diagonal, on which computed
+and printed values are equal. All six degrees take about three minutes, so the gallery runs
+``python paper_tables.py output 5 10``, for degrees 5 and 10 alone.
 """
 
 import math
@@ -11,6 +16,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 
 import wam_geom as wg
 
@@ -236,5 +242,28 @@ def main(output_folder="output", degrees=DEGREES):
     return text
 
 
+def draw(output_folder="output", degrees=DEGREES):
+    """Each computed error of Tables 3 and 5 to 9 against the printed one."""
+    ax = Figure(figsize=(6.5, 4.2), layout="constrained").add_subplot()
+    for name in PIECES:
+        pairs = [
+            (float(printed), errors(name, way, degree)[k])
+            for (where, way), rows in ERRORS.items()
+            for k, row in enumerate(rows)
+            for degree, printed in zip(DEGREES, row.split(), strict=True)
+            if where == name and degree in degrees and printed != "*"
+        ]
+        ax.loglog(*np.transpose(pairs), "o", alpha=0.7, label=name)
+    ax.axline((0.1, 0.1), (1, 1), color="gray", linewidth=1, zorder=0)
+    ax.set(xlabel="error printed in the paper", ylabel="error computed here", title="Errors of approximation")
+    ax.legend()
+    ax.figure.savefig(Path(output_folder) / "paper_tables.png", dpi=120)
+
+
 if __name__ == "__main__":
-    print(main(*sys.argv[1:]))
+    folder, *chosen = sys.argv[1:] or ["output"]
+    degrees = [int(degree) for degree in chosen] or DEGREES
+    if not set(degrees) <= set(DEGREES):
+        sys.exit(f"the paper has only the degrees {DEGREES}")
+    print(main(folder, degrees))
+    draw(folder, degrees)

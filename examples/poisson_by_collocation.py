@@ -1,6 +1,12 @@
-"""Solve Poisson's equation on a nonconvex plate with a hole by least-squares collocation.
+"""
+Poisson's equation without a mesh
+=================================
 
-The solution is manufactured and smooth, so the error falls faster than any power of the degree.
+This script solves Poisson's equation on a plate with a hole, with one polynomial for the whole plate.
+It asks that the equation hold at points inside and that the boundary values hold at points on the edge, and
+solves these conditions by least squares (a collocation method). The exact solution is chosen beforehand, so
+the error can be measured. Notice that the error falls faster than any power of the degree, which needs a
+solution as smooth as this one.
 """
 
 import sys
@@ -42,14 +48,14 @@ def main(output_folder="output"):
     solutions = {degree: solve(degree) for degree in range(2, 21, 3)}
     errors = {degree: float(np.abs(u(x, y) - exact(x, y)).max()) for degree, u in solutions.items()}
 
-    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    figure = Figure(figsize=(8, 3.6), layout="constrained")
     left, right = figure.subplots(1, 2)
-    wg.plot(solutions[20], ax=left)
+    wg.plot(solutions[20], ax=left, title="The solution at degree 20", label="u")
     right.semilogy(list(errors), list(errors.values()), "o-")
     right.set(xlabel="degree", ylabel="largest error", title="Spectral convergence", xticks=list(errors))
     right.grid(alpha=0.3)
     Path(output_folder).mkdir(parents=True, exist_ok=True)
-    figure.savefig(Path(output_folder) / "poisson_convergence.png", dpi=90)
+    figure.savefig(Path(output_folder) / "poisson_convergence.png", dpi=120)
     return errors
 
 

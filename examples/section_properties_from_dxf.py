@@ -1,9 +1,15 @@
-"""The area, centroid and second moments of a hollow section, from its drawing.
+"""
+Section properties of a CAD part
+================================
 
-The tube is 80 by 140 mm with rounded corners; its walls are 5 mm thick, and 8 mm at the bottom.
+This script reads the drawing of a steel tube, and finds its area, its centroid and its second moments.
+The tube is 80 by 140 mm with rounded corners, and its walls are 5 mm thick, or 8 mm at the bottom.
+All five properties are integrals of polynomials of degree 2 or less, so one rule of that degree gives them.
+Notice that they match the closed forms in every digit, because the corners are read as true arcs.
 """
 
 import math
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +46,17 @@ def main():
     return np.array(from_drawing()), np.array(closed_form())
 
 
+def draw(centroid, output_folder="output"):
+    rule = wg.cubature(wg.read(DRAWING), 2)
+    ax = wg.plot(rule, title="A rule of degree 2", figsize=(6, 4), s=80, label="points of the rule")
+    ax.plot(*centroid, "k+", markersize=16, label="centroid")
+    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    Path(output_folder).mkdir(parents=True, exist_ok=True)
+    ax.figure.savefig(Path(output_folder) / "hollow_section.png", dpi=130, bbox_inches="tight")
+
+
 if __name__ == "__main__":
-    for name, computed, expected in zip(NAMES, *main(), strict=True):
-        print(f"{name:<11}{computed:>16.4f}   closed form {expected:>14.4f}")
+    computed, expected = main()
+    for name, value, exact in zip(NAMES, computed, expected, strict=True):
+        print(f"{name:<11}{value:>16.4f}   closed form {exact:>14.4f}")
+    draw(computed[1:3], *sys.argv[1:])

@@ -1,23 +1,93 @@
+"""The examples give the right numbers. The manual's build runs them as scripts, with all their pictures."""
+
+from itertools import pairwise
+
+import cad_part_to_paraview
+import curved_mesh_for_a_solver
+import cut_cells_on_a_grid
 import dg_on_voronoi_cells
+import gis_outline_to_fitted_field
 import numpy as np
 import paper_tables
+import pieces_to_nodes
 import poisson_by_collocation
 import poisson_by_spectral_elements
 import pytest
 import scikit_fem_assembly
 import section_properties_from_dxf
-from real_readers import gmsh_session
+import shapely
+from real_readers import gmsh_session, read_back
 
 import wam_geom as wg
 
 ROUNDING_LEVEL = 1e-13
 
 
+def is_picture(path):
+    """A PNG file that is too large to be blank."""
+    return path.read_bytes().startswith(b"\x89PNG") and path.stat().st_size > 10_000
+
+
+def test_pieces_to_nodes(tmp_path):
+    numbers = pieces_to_nodes.main(tmp_path)
+    vertices, holes = 133, 3
+    assert (numbers["pieces"], numbers["nodes"]) == (vertices + 2 * holes - 2, 28)
+    assert is_picture(tmp_path / "pieces_to_nodes.png")
+
+
+def test_cad_part_to_paraview(tmp_path):
+    numbers = cad_part_to_paraview.main(tmp_path)
+    arms, round_ends, fillet = 100 * 40 + 40 * 40, np.pi * 20**2, 15**2 * (1 - np.pi / 4)
+    holes = 2 * np.pi * 9**2 + 30 * 14 + np.pi * 7**2
+    assert numbers["area"] == pytest.approx(arms + round_ends + fillet - holes, rel=1e-4)
+    assert numbers["largest_error"] < 0.01
+    assert is_picture(tmp_path / "bracket_field.png")
+    assert len(read_back(tmp_path / "bracket_nodes.vtu").points) == 91
+    assert read_back(tmp_path / "bracket_field.vtu").point_data["temperature"].max() == pytest.approx(
+        80, abs=0.2
+    )
+
+
+def test_gis_outline_to_fitted_field(tmp_path):
+    numbers = gis_outline_to_fitted_field.main(tmp_path)
+    assert numbers["volume"] == pytest.approx(numbers["true_volume"], rel=2e-3)
+    assert 0.4 < numbers["residual"] < 1  # the largest of a thousand errors of 0.2 m
+    assert is_picture(tmp_path / "lake_depth.png")
+
+
+def test_cut_cells_match_the_closed_forms_and_a_fine_polygon():
+    example = cut_cells_on_a_grid
+    cells = example.cut_cells()
+    assert example.totals(cells) == pytest.approx(example.closed_forms(), rel=1e-12)
+    disk, hole = shapely.buffer(shapely.points([(0, 0), (0.3, 0.1)]), [1, 0.45], quad_segs=1000)
+    sides = list(pairwise(example.LINES))
+    squares = [shapely.box(west, south, east, north) for south, north in sides for west, east in sides]
+    assert cells.areas == pytest.approx(shapely.area(shapely.intersection(squares, disk - hole)), abs=1e-7)
+
+
+def test_gmsh_finds_the_curved_boundaries_of_the_plate_by_name(tmp_path):
+    curved_mesh_for_a_solver.main(tmp_path)
+    lengths = {}
+    with gmsh_session() as gmsh:
+        gmsh.open(str(tmp_path / "plate.msh"))
+        for group in gmsh.model.getPhysicalGroups(1):
+            curves = gmsh.model.getEntitiesForPhysicalGroup(*group)
+            lengths[gmsh.model.getPhysicalName(*group)] = sum(gmsh_length(gmsh, curve) for curve in curves)
+    assert lengths == pytest.approx({"edge": 2 * (4 + 2), "holes": 2 * np.pi * (0.5 + 0.3)}, rel=1e-7)
+
+
+def gmsh_length(gmsh, curve):
+    [kind] = gmsh.model.mesh.getElementTypes(1, curve)
+    points, weights = gmsh.model.mesh.getIntegrationPoints(kind, "Gauss12")
+    _, speeds, _ = gmsh.model.mesh.getJacobians(kind, points, curve)
+    return (speeds.reshape(-1, len(weights)) @ weights).sum()
+
+
 def test_collocation_converges_spectrally(tmp_path):
     errors = poisson_by_collocation.main(tmp_path)
     assert errors[20] < 1e-9
     assert errors[14] / errors[11] < errors[5] / errors[2] < 0.1
-    assert (tmp_path / "poisson_convergence.png").stat().st_size > 10_000
+    assert is_picture(tmp_path / "poisson_convergence.png")
 
 
 def test_spectral_elements_converge_in_size_and_in_degree():
