@@ -5,7 +5,7 @@ Cut cells of a grid against a curved part
 This script cuts a square grid against a disk with an off-centre hole, as an immersed-boundary or cut-cell
 solver does. Each cell gets the fraction of its area that the part covers, and a rule with positive weights
 whose points all lie in the part. Notice that the sums over the cells match the closed forms to rounding on
-so coarse a grid, because the cut edges stay true arcs.
+this coarse grid, because the cut edges stay true arcs.
 """
 
 import sys

@@ -4,7 +4,7 @@ Poisson's equation with MFEM
 
 This script solves Poisson's equation with MFEM, on a curved mesh that the ``wam-geom`` command made from a
 drawing. Values are fixed on the drawing's layer "holes", and no flux passes through the plate's outer edge.
-Notice that MFEM finds that boundary by its name, and that the area it integrates is right to rounding.
+Notice that MFEM finds the holes by that name, and that the area it integrates is right to rounding.
 
 .. image:: /images/poisson_with_mfem.png
    :alt: MFEM's solution on a plate with two round holes
