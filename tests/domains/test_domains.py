@@ -68,3 +68,9 @@ def test_domains_are_immutable_and_picklable():
 def test_a_list_that_looks_like_a_shell_and_a_hole_warns():
     with pytest.warns(wg.WamGeomWarning, match="shell, holes"):
         assert wg.as_domain([[(0, 0), (4, 0), (4, 4), (0, 4)], [(1, 1), (2, 1), (2, 2)]]).area == 16
+
+
+def test_a_map_that_almost_stands_still_contains_its_own_points():
+    square = wg.MappedSquare(lambda u, v: (u**9, v), 9)
+    u, v = np.random.default_rng(0).uniform(-1, 1, (2, 500))
+    assert square.contains(u**9, v).all()

@@ -100,3 +100,10 @@ def test_an_empty_result_is_an_error():
         wg.Disk() & wg.Disk((2, 0))
     with pytest.raises(wg.WamGeomError, match="difference is empty.*covers"):
         wg.Disk() - wg.Disk()
+
+
+@pytest.mark.parametrize("unite", [lambda a, b: a | b, wg.Union, lambda a, b: wg.as_domain([a, b])])
+def test_no_union_overwrites_the_file_that_a_member_came_from(unite, tmp_path):
+    (path := tmp_path / "plate.wkt").write_text(shapely.box(0, 0, 1, 1).wkt)
+    with pytest.raises(wg.WamGeomError, match="overwrite the input"):
+        wg.write(path, unite(wg.Disk(), wg.read(path)))

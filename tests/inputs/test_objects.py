@@ -94,3 +94,17 @@ def test_geodataframe_keeps_crs_and_numbers():
     for obj in (frame, frame.geometry, frame.geometry.values):
         domain = as_domain(obj)
         assert (domain.area, domain.parts, domain.crs, domain.units) == (3, 1, "EPSG:2263", "US survey foot")
+
+
+def test_frames_in_a_list_keep_their_crs_and_must_agree_on_it():
+    series = pytest.importorskip("geopandas").GeoSeries([box(0, 0, 1, 1), box(2, 0, 4, 1)], crs=32633)
+    domain = as_domain([series, box(1, 0, 2, 1)])
+    assert (domain.area, domain.crs, domain.units) == (4, "EPSG:32633", "metre")
+    for first in (series, as_domain(series)):
+        with pytest.raises(WamGeomError, match="different coordinate systems"):
+            as_domain([first, series.set_crs(32634, allow_override=True)])
+
+
+def test_geojson_in_a_list_is_not_repaired_unless_that_is_allowed():
+    with pytest.raises(WamGeomError, match="unclosed"):
+        as_domain([{"type": "Polygon", "coordinates": [TRIANGLE]}], repair=False)

@@ -6,6 +6,7 @@ import shapes
 import wam_geom as wg
 
 L = shapes.L
+WITH_A_GAP = np.ma.masked_equal([(0, 0), (1, 0), (1, 1), (-9999, 1), (0, 0.5)], -9999)
 ENTRY_POINTS = [wg.wam, wg.interpolation_nodes, wg.cubature, wg.boundary_rule, wg.orthonormal_basis]
 
 
@@ -64,6 +65,12 @@ def test_bad_geometry_and_degrees(function, domain, degree, cause):
         (lambda: wg.MappedSquare(lambda u, v: (u + v, 2 * u + 2 * v), 1), "zero area"),
         (lambda: wg.Disk().affine([[1, 2], [2, 4]]), "singular"),
         (lambda: wg.Union(), "empty"),
+        (lambda: wg.as_domain(WITH_A_GAP), "masked"),
+        (lambda: wg.as_domain([WITH_A_GAP]), "masked"),
+        (lambda: wg.CurvedPolygon(WITH_A_GAP), "masked"),
+        (lambda: wg.Curve(lambda t: (t, np.ma.sqrt(t)), -1, 1), "masked"),
+        (lambda: wg.MappedSquare(lambda u, v: (u, np.ma.masked_less(v, 0)), 1), "masked"),
+        (lambda: wg.least_squares(L, 1, np.ones(5), points=WITH_A_GAP), "masked"),
     ],
 )
 def test_bad_arguments_name_their_cause(call, cause):

@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 from wam_geom.domains.convert import region_from
 from wam_geom.domains.operations import combined
 from wam_geom.domains.region import Region
-from wam_geom.inputs.crs import common_system
-from wam_geom.inputs.features import Features, merged_names
+from wam_geom.inputs.features import Features, merged_facts
 from wam_geom.pieces.atlas import Atlas
 from wam_geom.planar.curved.spans import Spans
 from wam_geom.planar.geometries import object_array
@@ -26,6 +25,7 @@ from wam_geom.views.tiles import piece_areas, piece_polygons
 from wam_geom.views.view import View, counted
 
 MAX_MIN_ANGLE = 34.0
+"""In degrees. Above it, Triangle's refinement does not end."""
 
 
 class PieceOptions(TypedDict, total=False):
@@ -109,13 +109,9 @@ class Domain(Immutable):
         return self._combined("difference", as_domain(other))
 
     def _combined(self, operation: str, other: Domain) -> Domain:
-        crs, units = common_system([self, other])
+        facts = merged_facts([self.__features__(), other.__features__()])
         region, moved = combined(operation, [self._region.tiled()], [other._region.tiled()])
-        error = max(self.boundary_error, other.boundary_error) + moved
-        names = merged_names([self._named_lines, other._named_lines])
-        return Domain(
-            region, crs, units, self._source or other._source, boundary_error=error, named_lines=names
-        )
+        return Domain(region, **domain_keywords(replace(facts, boundary_error=facts.boundary_error + moved)))
 
     def __features__(self) -> Features:
         """What is known of the domain's source, without its geometry."""
@@ -303,14 +299,14 @@ def as_domain(obj: Any, *, repair: bool = True) -> Domain:
     if isinstance(obj, Domain):
         return obj
     region, features = region_from(obj, repair=repair)
-    return Domain(
-        region,
-        features.crs,
-        features.units,
-        features.source,
-        boundary_error=features.boundary_error,
-        named_lines=features.named_lines,
-    )
+    return Domain(region, **domain_keywords(features))
+
+
+def domain_keywords(features: Features) -> dict[str, Any]:
+    """The arguments by which a `Domain` keeps what is known of the features that it was made from."""
+    return {
+        name: getattr(features, name) for name in ("crs", "units", "source", "boundary_error", "named_lines")
+    }
 
 
 def view_of(result: Any) -> View:

@@ -18,7 +18,7 @@ from wam_geom.planar.curved.fitting import arc_spans, bezier_spans, path_spans
 from wam_geom.planar.curved.spans import Spans, as_complex, as_xy
 from wam_geom.planar.repair import tidy
 from wam_geom.support.arrays import Array, Immutable
-from wam_geom.support.checks import MAX_DEGREE, as_point, as_points, real_array
+from wam_geom.support.checks import MAX_DEGREE, as_point, as_points, check_unmasked, real_array
 from wam_geom.support.errors import WamGeomError, format_point, warn
 from wam_geom.support.tolerances import SAME_IN_A_FILE
 
@@ -138,7 +138,8 @@ class Curve(_Side):
 
 def _sampled(f: Callable[[Any], Any], t: Array) -> Array:
     def both(xy: Any) -> Array:
-        if np.iscomplexobj(xy) if isinstance(xy, np.ndarray | complex) else False:
+        check_unmasked("its result", xy)
+        if isinstance(xy, np.ndarray | complex) and np.iscomplexobj(xy):
             return np.stack([xy.real, xy.imag], axis=-1)
         is_pair = not isinstance(xy, np.ndarray) or xy.shape == (2, t.size)
         return np.stack(np.broadcast_arrays(*xy), axis=-1) if is_pair else xy

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from wam_geom.domains.domain import Domain, as_domain, region_of
+from wam_geom.domains.domain import Domain, as_domain, domain_keywords, region_of
 from wam_geom.domains.mapped import MappedRegion
 from wam_geom.domains.operations import combined
 from wam_geom.domains.polygon import PolygonRegion
 from wam_geom.domains.region import Region
-from wam_geom.inputs.crs import common_system
-from wam_geom.inputs.features import merged_names
+from wam_geom.inputs.features import merged_facts
 from wam_geom.pieces.atlas import Atlas
 from wam_geom.planar.curved.spans import Spans
 from wam_geom.planar.curves import Curves
@@ -40,14 +39,8 @@ class Union(Domain):
         if not domains:
             raise WamGeomError("the union is empty; pass at least one domain")
         members = list(map(as_domain, domains))
-        error = max(member.boundary_error for member in members)
-        names = merged_names(member.__features__().named_lines for member in members)
-        super().__init__(
-            UnionRegion(map(region_of, members)),
-            *common_system(members),
-            boundary_error=error,
-            named_lines=names,
-        )
+        facts = merged_facts([member.__features__() for member in members])
+        super().__init__(UnionRegion(map(region_of, members)), **domain_keywords(facts))
 
 
 class UnionRegion(Region):

@@ -9,13 +9,19 @@ import shapely
 from shapely import GeometryType
 
 from wam_geom.inputs.features import Features
-from wam_geom.planar.geometries import check_finite, join, object_array, polygon_parts, simple_parts
+from wam_geom.planar.geometries import (
+    POLYGONAL,
+    check_finite,
+    join,
+    object_array,
+    polygon_parts,
+    simple_parts,
+)
 from wam_geom.planar.nesting import closed_ring, nest
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError, format_point, warn
 from wam_geom.support.tolerances import SAME_IF_COMPUTED
 
-_POLYGONAL = (GeometryType.POLYGON, GeometryType.MULTIPOLYGON)
 _LINEAR = (GeometryType.LINESTRING, GeometryType.LINEARRING)
 
 
@@ -26,7 +32,7 @@ def keep_areas(features: Features, *, rings_beside_polygons: bool = False) -> Fe
     that has polygons, a closed line is more likely a ring road or a contour than a part of the region.
     """
     geometries = features.geometries.copy()
-    is_area = np.isin(shapely.get_type_id(geometries), _POLYGONAL) & ~shapely.is_empty(geometries)
+    is_area = np.isin(shapely.get_type_id(geometries), POLYGONAL) & ~shapely.is_empty(geometries)
     skipped = dict.fromkeys(("point", "open line", "closed line", "empty feature"), 0)
     closed: list[tuple[int, shapely.Geometry]] = []
     open_lines = []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,7 +12,7 @@ import shapely
 
 from wam_geom.inputs.attributes import as_text_column
 from wam_geom.inputs.crs import common_system, describe_crs
-from wam_geom.inputs.geo_interface import declared_crs, parse_features, parse_geometry
+from wam_geom.inputs.geo_interface import declared_crs, parse_features
 from wam_geom.inputs.mesh_cells import is_mesh, mesh_cells
 from wam_geom.inputs.mesh_names import cell_groups, named_lines
 from wam_geom.inputs.mesh_sets import GroupNumbers, MeshSets, meshio_sets
@@ -20,10 +20,11 @@ from wam_geom.inputs.pyvista_meshes import from_pyvista, is_pyvista
 from wam_geom.planar.curved.arrangement import Arrangement
 from wam_geom.planar.curved.spans import Spans, as_complex
 from wam_geom.planar.curved.tracing import CHORD_AREA_ERROR, Tracing
-from wam_geom.planar.geometries import is_valid, object_array
+from wam_geom.planar.geometries import POLYGONAL, is_valid, object_array
 from wam_geom.planar.nesting import polygon_from_rings, polygons_from_rings
 from wam_geom.planar.topology import owned_sides
 from wam_geom.support.arrays import Array, ragged_range
+from wam_geom.support.checks import check_unmasked
 from wam_geom.support.columns import xy_of_frame
 from wam_geom.support.errors import WamGeomError
 
@@ -137,6 +138,18 @@ def merged_names(sets: Iterable[Mapping[str, Spans] | None]) -> dict[str, Spans]
     return {name: Spans.joined(lines) for name, lines in found.items()} or None
 
 
+def merged_facts(sources: Sequence[Features]) -> Features:
+    """What is known of a combination of the `sources`, without any geometry. Their CRS must agree."""
+    return Features(
+        object_array([None]),
+        {},
+        *common_system(sources),
+        source=next((own.source for own in sources if own.source), None),
+        boundary_error=max((own.boundary_error for own in sources), default=0.0),
+        named_lines=merged_names(own.named_lines for own in sources),
+    )
+
+
 def as_features(obj: Any, *, repair: bool = True) -> Features:
     """Return the cells or features of an object, one geometry each and in order.
 
@@ -174,13 +187,14 @@ def as_features(obj: Any, *, repair: bool = True) -> Features:
         return Features(geometries, columns, *describe_crs(declared_crs(mapping))).numeric()
     kind = "None" if obj is None else f"a {type(obj).__name__}"
     if hasattr(obj, "__array__"):
+        check_unmasked("The array of vertices", obj)
         obj = np.asarray(xy_of_frame(obj))
     if not isinstance(obj, Iterable) or getattr(obj, "ndim", 1) == 0:
         raise WamGeomError(
             f"Cannot make a region from {kind}. Give a shapely polygon, an (m, 2) array of vertices, a "
             "GeoJSON mapping, a GeoDataFrame or a meshio.Mesh."
         )
-    return _from_sequence(obj if isinstance(obj, np.ndarray) else list(obj))
+    return _from_sequence(obj if isinstance(obj, np.ndarray) else list(obj), repair=repair)
 
 
 def mesh_features(
@@ -220,45 +234,44 @@ def _from_geo_frame(frame: Any) -> Features:
     return Features(geometries, data, *describe_crs(frame.crs)).numeric()
 
 
-def _from_sequence(items: Any) -> Features:
+def _from_sequence(items: Any, *, repair: bool) -> Features:
     if not len(items):
         return Features(object_array([]))
     if _is_vertex_list(items):
         return Features(object_array([polygon_from_rings([as_vertices(items)])]))
     geometries = object_array(items)
-    outlines, domains = {}, {}
+    outlines, domains, sources = {}, {}, []
     for index in np.flatnonzero(~shapely.is_valid_input(geometries)).tolist():
         item = geometries[index]
         try:
-            if isinstance(item, Mapping) or hasattr(item, "__geo_interface__"):
-                geometries[index] = parse_geometry(getattr(item, "__geo_interface__", item))
+            if isinstance(item, Mapping) or _is_geo_frame(item) or hasattr(item, "__geo_interface__"):
+                own = as_features(item, repair=repair)
+                parts = own.geometries
+                geometries[index] = parts[0] if len(parts) == 1 else shapely.geometrycollections(parts)
+                sources.append(own)
             elif hasattr(item, "__spans__"):
                 domains[index], geometries[index] = item, None
+                sources.append(item.__features__())
             else:
                 outlines[index] = [as_vertices(item)]
         except WamGeomError as error:
             raise WamGeomError(f"Item {index} of the sequence is not a polygon. {error}") from error
     geometries[list(outlines)] = polygons_from_rings(list(outlines.values()))
-    return _with_domains(geometries, domains) if domains else Features(geometries)
+    features = replace(merged_facts(sources), geometries=geometries)
+    return _with_domains(features, domains) if domains else features
 
 
-def _with_domains(geometries: Array, domains: dict[int, Any]) -> Features:
+def _with_domains(features: Features, domains: dict[int, Any]) -> Features:
     """Put in the domains' polygons. With curves, all are drawn together, to meet only at vertices."""
     spans = {index: domain.__spans__() for index, domain in domains.items()}
-    features = Features(
-        geometries,
-        {},
-        *common_system(list(domains.values())),
-        boundary_error=max(domain.boundary_error for domain in domains.values()),
-        named_lines=merged_names(domain.__features__().named_lines for domain in domains.values()),
-    )
+    geometries = features.geometries
     if not any(own.is_curved.any() for own in spans.values()):
         geometries[list(domains)] = object_array([domain.to_shapely() for domain in domains.values()])
         return features
     others = np.flatnonzero(
         (shapely.area(geometries) > 0)
         & is_valid(geometries)
-        & np.isin(shapely.get_type_id(geometries), (3, 6))
+        & np.isin(shapely.get_type_id(geometries), POLYGONAL)
     )
     sides, owner = owned_sides(geometries[others])
     counts, drawn = list(map(len, spans.values())), np.r_[list(domains), others].astype(int)
@@ -285,6 +298,7 @@ def _is_vertex_list(items: Any) -> bool:
 
 def as_vertices(vertices: Any) -> Array:
     """Return the x and y of (m, 2) or (m, 3) vertices."""
+    check_unmasked("The array of vertices", vertices)
     try:
         if np.iscomplexobj(vertices):
             raise TypeError("they are complex; pass numpy.column_stack([z.real, z.imag])")

@@ -51,12 +51,6 @@ def _fault(error: Exception) -> str:
     return str(error) if isinstance(error, WamGeomError) else _BADLY_NESTED
 
 
-def parse_geometry(mapping: Mapping[str, Any]) -> shapely.Geometry | None:
-    """Return a GeoJSON object of any type as one geometry."""
-    geometries, _ = parse_features(mapping)
-    return geometries[0] if len(geometries) == 1 else shapely.geometrycollections(geometries)
-
-
 def report_unclosed(ends: list[Array], *, repair: bool) -> None:
     """Warn about, or refuse, any polygon rings that do not end where they start, given their `ends`."""
     if not ends:

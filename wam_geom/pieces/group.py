@@ -19,10 +19,12 @@ from wam_geom.planar.geometries import with_fewer_chords
 from wam_geom.planar.triangulation import shapely_triangles
 from wam_geom.support.arrays import Array, cross
 from wam_geom.support.interval import chebyshev_lobatto, chebyshev_transform, gauss_legendre, stationary
-from wam_geom.support.tolerances import COINCIDENT
+from wam_geom.support.tolerances import COINCIDENT, LONG_SUM_NOISE
 
 ARC_DEGREE = 14
 """On an eighth of a circle, a polynomial of degree n is one of degree n + 14 in the angle, to rounding."""
+NEWTON_STEPS = 100
+"""Five are usual. Where a map stands still, a step gains one bit at least, and a point may overshoot once."""
 
 
 class QuickBounds(Protocol):
@@ -162,20 +164,33 @@ class PieceGroup(ABC):
 
     def invert(self, index: Array, points: Array) -> tuple[Array, Array]:
         """Coordinates in the square that map to `points` where those lie in the pieces ``index``."""
-        u, v = self._newton_start(index, points)
-        for _ in range(40):
-            miss = points - self.points(index, u, v)
-            du, dv = self.tangents(index, u, v)
-            with np.errstate(all="ignore"):
-                steps = np.stack([cross(miss, dv), cross(du, miss)]) / cross(du, dv)
-                # Where the map collapses, only one direction moves the point.
-                alone = np.stack([(miss * d).sum(-1) / (d * d).sum(-1) for d in (du, dv)])
-            steps = np.nan_to_num(np.where(np.isfinite(steps), steps, alone), posinf=0, neginf=0)
-            before = u, v
-            u, v = np.clip(u + steps[0], -1, 1), np.clip(v + steps[1], -1, 1)
-            if np.abs(np.subtract(before, (u, v))).max(initial=0) < 1e-13:
+        places, moving = np.array(self._newton_start(index, points)), np.arange(len(points))
+        nearest, least = places.copy(), np.full(len(points), np.inf)
+        for _ in range(NEWTON_STEPS):
+            if not len(moving):
                 break
-        return u, v
+            before = places[:, moving]
+            miss = points[moving] - self.points(index[moving], *before)
+            is_nearer = (distance := np.hypot(*miss.T)) < least[moving]
+            nearest[:, moving[is_nearer]], least[moving[is_nearer]] = (
+                before[:, is_nearer],
+                distance[is_nearer],
+            )
+            places[:, moving] = after = np.clip(
+                before + self._newton_steps(index[moving], miss, *before), -1, 1
+            )
+            moving = moving[np.abs(after - before).max(axis=0) >= LONG_SUM_NOISE]
+        # Where the map stands still, rounding throws a point off again each time that it has arrived.
+        places[:, moving] = nearest[:, moving]
+        return places[0], places[1]
+
+    def _newton_steps(self, index: Array, miss: Array, u: Array, v: Array) -> Array:
+        du, dv = self.tangents(index, u, v)
+        with np.errstate(all="ignore"):
+            steps = np.stack([cross(miss, dv), cross(du, miss)]) / cross(du, dv)
+            # Where the map collapses, only one direction moves the point.
+            alone = np.stack([(miss * d).sum(-1) / (d * d).sum(-1) for d in (du, dv)])
+        return np.nan_to_num(np.where(np.isfinite(steps), steps, alone), posinf=0, neginf=0)
 
     def _newton_start(self, index: Array, points: Array) -> tuple[Array, Array]:
         from scipy.spatial import KDTree

@@ -20,6 +20,7 @@ from wam_geom.support.errors import WamGeomError, format_point
 MAX_COORDINATE = 1e100
 CURVE_AREA_ERROR = 1e-4
 """The share of an area that chords may lose in files and pictures: less than a pixel."""
+POLYGONAL = (GeometryType.POLYGON, GeometryType.MULTIPOLYGON)
 
 
 def is_valid(geometry: Any) -> Any:
@@ -94,10 +95,15 @@ def with_fewer_chords(shapes: Array) -> Array:
     return shapely.simplify(shapes, CURVE_AREA_ERROR * shapely.area(shapes) / shapely.length(shapes))
 
 
+def triangle_areas(triangles: Array) -> Array:
+    """The areas of triangles ``(T, 3, 2)``, negative for those that run clockwise."""
+    return cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]) / 2
+
+
 def anticlockwise(cells: Array) -> Array:
     """Triangles ``(T, 3, 2)`` or convex quadrilaterals ``(T, 4, 2)``, turned so that all face upwards."""
     if cells.shape[1] == 3:
-        area, turned = cross(cells[:, 1] - cells[:, 0], cells[:, 2] - cells[:, 0]), [1, 0, 2]
+        area, turned = triangle_areas(cells), [1, 0, 2]
     else:
         area, turned = cross(cells[:, 2] - cells[:, 0], cells[:, 3] - cells[:, 1]), [3, 2, 1, 0]
     return np.where((area < 0)[:, None, None], cells[:, turned], cells)

@@ -93,8 +93,15 @@ def check_extent(size: float) -> None:
         )
 
 
+def check_unmasked(name: str, value: Any) -> None:
+    """Refuse masked entries, also in a list of arrays: NumPy would use the fill values that they hide."""
+    if any(map(np.ma.is_masked, value if isinstance(value, list | tuple) else [value])):
+        raise WamGeomError(f"{name} has masked (missing) entries; remove or replace them")
+
+
 def real_array(name: str, value: Any, shape: tuple[int, ...] | None = None) -> Array:
     """Return a finite float64 copy of `value`, of the given shape if there is one."""
+    check_unmasked(name, value)
     try:
         if np.iscomplexobj(value):
             raise TypeError("it is complex")
