@@ -15,7 +15,7 @@ from wam_geom.planar.dissolve import dissolve
 from wam_geom.planar.repair import repair_all, tidy
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import warn
-from wam_geom.support.tolerances import SAME_IN_A_FILE
+from wam_geom.support.tolerances import NEGLIGIBLE, SAME_IN_A_FILE
 
 
 def region_from(obj: Any, *, repair: bool) -> tuple[Region, Features]:
@@ -32,7 +32,7 @@ def region_from(obj: Any, *, repair: bool) -> tuple[Region, Features]:
 
 def _warn_of_swallowed_rings(rings: Array, region: shapely.Geometry) -> None:
     """A list of vertex arrays may have been meant as a shell and its holes."""
-    if region.area <= (1 + 1e-12) * shapely.area(rings).max():
+    if region.area <= (1 + NEGLIGIBLE) * shapely.area(rings).max():
         warn(
             "The rings of a list are separate polygons, and one of these covers all the others. "
             "If they are its holes, pass shapely.Polygon(shell, holes)."

@@ -14,7 +14,7 @@ from wam_geom.domains.curved import traced_region
 from wam_geom.domains.domain import Domain
 from wam_geom.planar.curved.arrangement import Arrangement
 from wam_geom.planar.curved.filling import closed_loop, nested_faces
-from wam_geom.planar.curved.fitting import arc_spans, bezier_spans, path_spans
+from wam_geom.planar.curved.fitting import bezier_spans, circular_spans, half_turns, path_spans
 from wam_geom.planar.curved.spans import Spans, as_complex, as_xy
 from wam_geom.planar.repair import tidy
 from wam_geom.support.arrays import Array, Immutable
@@ -50,32 +50,22 @@ class Arc(_Side):
     """
 
     def __init__(self, start: ArrayLike, through: ArrayLike, end: ArrayLike) -> None:
-        a, b, c = points = as_complex(
-            np.array(
-                [as_point(name, p) for name, p in (("start", start), ("through", through), ("end", end))]
-            )
-        )
+        given = {"start": start, "through": through, "end": end}
+        a, b, c = points = as_complex(np.array([as_point(name, point) for name, point in given.items()]))
         noise = Spans.straight(points[None, :2]).rounding
         if min(abs(b - a), abs(c - b)) <= noise:
             raise WamGeomError(
                 "an arc needs a point through which it passes that is neither its start nor its end"
             )
-        # The angle between the two chords at `through` is half the angle that the arc turns.
-        turn = complex(((c - b) * (b - a).conjugate()).real, ((c - a) * (b - a).conjugate()).imag)
-        if abs(c - a) <= noise:
-            spans = arc_spans(
-                points[:1], np.array([a - b]) / 2, np.array([a - b]) * 0.5j, np.array([2 * np.pi])
-            )
-        elif abs(turn.imag) > noise / 16 * abs(c - a):
-            radial = np.array([(a - c) / 2 * (1 + 1j * turn.real / turn.imag)])
-            spans = arc_spans(points[:1], radial, 1j * radial, 2 * np.angle([turn]))
+        (turn,), is_circle = half_turns(*points[:, None]), abs(c - a) <= noise
+        if is_circle or abs(turn.imag) > noise / 16 * abs(c - a):
+            spans = circular_spans(points[:1], points[1:2], points[2:], np.array([is_circle]))
         elif turn.real > 0:
             spans = Spans.straight(points[None, ::2])
         else:
             raise WamGeomError(
                 "the arc's points are on one line, and through is not between the others; move it"
             )
-        spans.ends[-1, 1] = c
         super().__init__(spans)
 
 

@@ -24,7 +24,7 @@ from wam_geom.support.checks import as_point, check_degree, check_positive, real
 from wam_geom.support.errors import WamGeomError, warn
 from wam_geom.support.host import cached_property
 from wam_geom.support.interval import chebyshev_lobatto, chebyshev_transform, stationary
-from wam_geom.support.tolerances import ON_CURVE, RESIDUAL_TO_WARN, SERIES_NOISE
+from wam_geom.support.tolerances import LONG_SUM_NOISE, ON_CURVE, RESIDUAL_TO_WARN, SERIES_NOISE
 
 MAX_MAP_DEGREE = 40
 OUTLINE_CHORDS = 1024
@@ -33,6 +33,8 @@ FOLD_SAMPLES = 128
 """Along each direction, in the search for a fold: three for each degree of the highest map."""
 COLLAPSED = 1e-13
 """A side this much shorter than the longest is a corner, up to the rounding of the map's coefficients."""
+TOUCHING = 1e-10
+"""Of a trapezoid's height: graphs that cross by less are taken to touch, as their coefficients are rounded."""
 
 
 class MappedRegion(Region):
@@ -164,7 +166,7 @@ class Trapezoid(Domain):
         where = np.concatenate([[-1.0, 1.0], stationary(gap)])
         heights = chebyshev.chebval(where, gap)
         slack = ON_CURVE * (np.abs(top).sum() + np.abs(bottom).sum())
-        if heights.min() < -slack - 1e-10 * heights.max():
+        if heights.min() < -slack - TOUCHING * heights.max():
             x = left + (right - left) * (where[heights.argmin()] + 1) / 2
             raise WamGeomError(
                 f"lower is above upper at x = {x:.6g}; swap the graphs, or cut [a, b] where they cross"
@@ -208,7 +210,9 @@ class MappedSquare(Domain):
         inverse = chebyshev_transform(len(line) - 1)
         data = np.moveaxis(inverse @ (samples - centre) @ inverse.T, 0, -1)
         noise = SERIES_NOISE * np.abs(samples).max(axis=(1, 2))
-        i, j = np.nonzero((np.abs(data) > noise + 1e-13 * np.abs(data).max(axis=(0, 1))).any(axis=-1))
+        i, j = np.nonzero(
+            (np.abs(data) > noise + LONG_SUM_NOISE * np.abs(data).max(axis=(0, 1))).any(axis=-1)
+        )
         if (i + j > degree).any():
             raise WamGeomError(
                 f"mapping is not a polynomial of total degree {degree}; give its true degree (u * v counts "

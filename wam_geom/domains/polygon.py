@@ -21,6 +21,9 @@ from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError, origin_advice
 from wam_geom.support.host import cached_property
 
+AREA_SLACK = 1e-10
+"""The share by which the pieces may miss the area: far above the rounding of a sum over millions of them."""
+
 
 class PolygonRegion(Region):
     """One or more valid polygons with holes."""
@@ -62,7 +65,7 @@ class PolygonRegion(Region):
             group = Bilinear.from_triangles(triangulate(self._geometry, request))
         atlas = Atlas([group])
         covered = float(atlas.areas.sum()) if len(atlas) else 0.0
-        slack = 1e-10 * self.area() + self.tolerance * self._geometry.length
+        slack = AREA_SLACK * self.area() + self.tolerance * self._geometry.length
         if covered <= 0 or abs(covered - self.area()) > slack:
             raise WamGeomError(
                 f"the {request.kind} cover an area of {covered:.12g}, but the polygon's is "

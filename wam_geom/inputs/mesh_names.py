@@ -10,6 +10,7 @@ import numpy as np
 from wam_geom.inputs.mesh_cells import MeshCells
 from wam_geom.inputs.mesh_sets import MeshSets, positions_by_value
 from wam_geom.planar.curved.spans import Spans, as_complex
+from wam_geom.planar.topology import pair_keys
 from wam_geom.support.arrays import Array, best_of_each, ragged_range
 
 
@@ -69,14 +70,13 @@ def _in_order(block: Any) -> Array | None:
 def _edges_of_node_sets(cells: MeshCells, node_sets: dict[str, Array]) -> Iterator[tuple[str, Array]]:
     if not node_sets:
         return
-    count = len(cells.vertices)
-    is_listed = np.zeros(count, dtype=bool)
+    is_listed = np.zeros(len(cells.vertices), dtype=bool)
     is_listed[np.concatenate(list(node_sets.values()))] = True
     # The twin of a side has the same ends, so it is enough to count among those with listed ends.
     sides = [nodes[is_listed[nodes[:, :, 0]] & is_listed[nodes[:, :, -1]]] for nodes in cells.sides]
     widths = dict.fromkeys(nodes.shape[1] for nodes in sides)
     sides = [np.concatenate([nodes for nodes in sides if nodes.shape[1] == width]) for width in widths]
-    keys = np.concatenate([np.sort(nodes[:, [0, -1]]) @ [count, 1] for nodes in sides])
+    keys = np.concatenate([pair_keys(nodes[:, [0, -1]]) for nodes in sides])
     _, edge, uses = np.unique(keys, return_inverse=True, return_counts=True)
     is_outer = np.split(uses[edge] == 1, np.cumsum([len(nodes) for nodes in sides])[:-1])
     rim = [nodes[mask] for nodes, mask in zip(sides, is_outer, strict=True)]
@@ -93,18 +93,15 @@ class _EdgeFinder:
         self._first = np.cumsum(self._counts) - self._counts
         ends = np.column_stack([spans.ends[self._first, 0], spans.ends[self._first + self._counts - 1, 1]])
         self._corners, numbers = np.unique(ends.ravel(), return_inverse=True)
-        keys = self._keys_of(numbers.reshape(-1, 2))
+        keys = pair_keys(numbers.reshape(-1, 2))
         self._order = np.argsort(keys)
         self._keys = keys[self._order]
-
-    def _keys_of(self, corners: Array) -> Array:
-        return np.sort(corners) @ [len(self._corners), 1]
 
     def along(self, lines: Array) -> Spans:
         """The edges that rows of complex nodes stand for; a line that is no edge is kept as chords."""
         ends = lines[:, [0, -1]]
         corners = np.searchsorted(self._corners, ends).clip(max=len(self._corners) - 1)
-        keys = np.where((self._corners[corners] == ends).all(axis=1), self._keys_of(corners), -1)
+        keys = np.where((self._corners[corners] == ends).all(axis=1), pair_keys(corners), -1)
         low, high = (np.searchsorted(self._keys, keys, side=side) for side in ("left", "right"))
         line, step = ragged_range(high - low)
         edge = self._order[low[line] + step]

@@ -9,12 +9,15 @@ import numpy as np
 
 from wam_geom.pieces.group import PieceGroup
 from wam_geom.planar.topology import weld
-from wam_geom.support.arrays import Array, best_of_each, blocks, exact_origin
+from wam_geom.support.arrays import CACHE_BLOCK, LARGE_BLOCK, Array, best_of_each, blocks, exact_origin
 from wam_geom.support.host import cached_property
 from wam_geom.support.progress import track
 from wam_geom.support.tolerances import CLEAR_OF_SIDES, MAPPED
 
 BLOCK_POINTS = 2**15
+"""Gauss points that are mapped at a time: with their weights and Jacobians, about a core's cache."""
+BOX_CHORDS, BOX_MARGIN = 256, 1e-3
+"""A box is that of so many chords to a curved side, and grows by this share to hold the curve between them."""
 
 
 class GaussBlock(NamedTuple):
@@ -94,7 +97,7 @@ class Atlas:
         """Pairs (point, piece) in which the piece's box, grown a little, holds the point."""
         left, bottom, right, top = self._grown_boxes
         pairs = [np.empty((0, 2), dtype=int)]
-        for part in blocks(len(points), 2**22 // len(self)):
+        for part in blocks(len(points), 2 * LARGE_BLOCK // len(self)):
             x, y = points[part].T[:, :, None]
             pairs.append(
                 np.argwhere((left <= x) & (x <= right) & (bottom <= y) & (y <= top)) + [part.start, 0]
@@ -122,12 +125,12 @@ class Atlas:
     def boxes(self) -> Array:
         """Shape ``(pieces, 2, 2)``: each piece's lowest and highest sampled coordinates."""
         # NumPy reduces a short inner axis slowly, so the vertices come first.
-        rings = (group.outlines(256).swapaxes(0, 1).copy() for group in self.groups)
+        rings = (group.outlines(BOX_CHORDS).swapaxes(0, 1).copy() for group in self.groups)
         return np.concatenate([np.stack([ring.min(axis=0), ring.max(axis=0)], axis=1) for ring in rings])
 
     @cached_property
     def _grown_boxes(self) -> Array:
-        slack = 16 * self.rounding.max() + 1e-3 * (self.boxes[:, 1] - self.boxes[:, 0])
+        slack = 16 * self.rounding.max() + BOX_MARGIN * (self.boxes[:, 1] - self.boxes[:, 0])
         return np.hstack([self.boxes[:, 0] - slack, self.boxes[:, 1] + slack]).T.copy()
 
     @cached_property
@@ -157,7 +160,7 @@ class Atlas:
         pieces, edges, end = [], [], 0
         for start, group in self.numbered():
             u, v = group.wam_grid(degree).flat()
-            for part in track(blocks(len(group), 8 * BLOCK_POINTS // len(u)), "Mapping points"):
+            for part in track(blocks(len(group), CACHE_BLOCK // len(u)), "Mapping points"):
                 block = group.points(np.arange(part.start, part.stop)[:, None], u, v).reshape(-1, 2)
                 points[end : end + len(block)] = block
                 end += len(block)

@@ -12,6 +12,7 @@ from wam_geom.pieces.group import QuickBounds, measured_lengths
 from wam_geom.pieces.polynomial import PaduaPieces
 from wam_geom.support.arrays import Array, cross, lerp
 from wam_geom.support.progress import report
+from wam_geom.support.tolerances import TINY
 
 TAPER_POWER = 0.75
 """A triangle widens to its base, though less to polynomials: 1 would starve its tip, and 0 its base."""
@@ -66,7 +67,7 @@ class Bilinear(PaduaPieces):
 
     def taper(self, index: Array, v: Array) -> Array:
         bottom, top = (np.hypot(*(self.data[index, k + 1] - self.data[index, k]).T) for k in (0, 2))
-        return (1 + v * (top - bottom) / (top + bottom).clip(1e-300)).clip(0) ** TAPER_POWER
+        return (1 + v * (top - bottom) / (top + bottom).clip(TINY)).clip(0) ** TAPER_POWER
 
     def unsettled(self, lengths: Array, bounds: QuickBounds) -> Bilinear:
         """Thin pieces, on which a full grid would be wasted, are settled half by half."""

@@ -10,7 +10,7 @@ from numpy.polynomial import chebyshev
 
 from wam_geom.pieces.group import PieceGroup
 from wam_geom.pieces.reference import Grid, padua_constant, padua_grid
-from wam_geom.support.arrays import Array, blocks
+from wam_geom.support.arrays import LARGE_BLOCK, Array, blocks
 
 
 class PaduaPieces(PieceGroup):
@@ -40,7 +40,7 @@ class PolynomialImages(PaduaPieces):
         shape = np.broadcast_shapes(np.shape(index), np.shape(u), np.shape(v))
         index, u, v = (np.broadcast_to(a, shape).ravel() for a in (index, u, v))
         result = np.empty((len(u), 2))
-        for part in blocks(len(u), 2**22 // data[0].size):
+        for part in blocks(len(u), 2 * LARGE_BLOCK // data[0].size):
             along_u = chebyshev.chebvander(u[part], data.shape[1] - 1)
             along_v = chebyshev.chebvander(v[part], data.shape[2] - 1)
             along_u[:, 0] = along_v[:, 0] = 1

@@ -18,8 +18,17 @@ from wam_geom.pieces.bilinear import SHORT, Bilinear
 from wam_geom.pieces.group import PieceGroup, QuickBounds, measured_lengths
 from wam_geom.pieces.reference import Grid, lobatto_constant
 from wam_geom.planar.curved.cutting import Decomposition, RuledParts
-from wam_geom.planar.curved.spans import DEGREE, Spans, as_complex, as_xy, bow_series, bow_shapes
+from wam_geom.planar.curved.spans import (
+    DEGREE,
+    REVERSED_BOWS,
+    Spans,
+    as_complex,
+    as_xy,
+    bow_series,
+    bow_shapes,
+)
 from wam_geom.planar.curves import Curves
+from wam_geom.planar.topology import cell_sides
 from wam_geom.support.arrays import Array, lerp
 from wam_geom.support.host import cached_property
 from wam_geom.support.interval import chebyshev_lobatto
@@ -102,9 +111,9 @@ class Ruled(PieceGroup):
 
     def exact_sides(self) -> Spans:
         corners, curves = as_complex(self.chords.data), as_complex(self.data[:, :, 2:])
-        ends = np.stack([corners, np.roll(corners, -1, axis=1)], axis=-1)
+        ends = cell_sides(corners)
         bows = np.zeros((len(self), 4, DEGREE - 1), complex)
-        bows[:, 0], bows[:, 2] = curves[:, 0], curves[:, 1] * (-1.0) ** np.arange(DEGREE - 1)
+        bows[:, 0], bows[:, 2] = curves[:, 0], curves[:, 1] * REVERSED_BOWS
         return Spans(ends.reshape(-1, 2), bows.reshape(-1, DEGREE - 1), np.repeat(np.arange(len(self)), 4))
 
     def lengths(self, index: Array, degree: int, change: Callable[[Array], Array]) -> Array:

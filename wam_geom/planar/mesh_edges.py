@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 from wam_geom.planar.curved.spans import DEGREE, Spans, as_xy, within
 from wam_geom.planar.curved.tracing import Tracing
 from wam_geom.planar.geometries import thickness
-from wam_geom.planar.topology import distinct_edges, unique_points
+from wam_geom.planar.topology import pair_numbers, unique_points
 from wam_geom.support.arrays import Array, ragged_range
 from wam_geom.support.errors import WamGeomError
 from wam_geom.support.interval import chebyshev_lobatto, chebyshev_transform
@@ -160,7 +160,7 @@ class _Edges:
 
     def without_twins(self) -> _Edges:
         """Where cells of different orders give the same curve, both take that of the lower order."""
-        pair = _pair_numbers(self.ends)
+        pair = pair_numbers(self.ends)
         first = np.unique(pair, return_index=True)[1][pair]
         same = np.abs(self.series - self.series[:, first]).max(axis=0) <= len(self.series) * self.rounding
         kept, edge = np.unique(np.where(same, first, np.arange(len(first))), return_inverse=True)
@@ -232,16 +232,11 @@ def _straight_edges(edges: _Edges, precision: float) -> tuple[Array, float]:
     return is_straight | rounded, float(edges.offset[rounded].max())
 
 
-def _pair_numbers(ends: Array) -> Array:
-    """A number that is the same for edges between the same two points."""
-    return distinct_edges(np.unique(ends, return_inverse=True)[1].reshape(-1, 2))[1]
-
-
 def _has_seams(edges: _Edges, counts: Array, vertices: Array) -> bool:
     """Whether neighbours may have different chords: at a hanging node, or on two versions of a curve."""
     lone = np.flatnonzero(np.bincount(edges.edge) == 1)
     ends, corners = edges.ends[lone], np.unique(edges.ends[lone])
-    if np.bincount(_pair_numbers(ends)).max(initial=0) > 1:
+    if np.bincount(pair_numbers(ends)).max(initial=0) > 1:
         return True
     edge, step = ragged_range(counts[lone] + 1)
     lines = shapely.linestrings(as_xy(vertices[_first_vertices(counts)[lone[edge]] + step]), indices=edge)

@@ -77,7 +77,7 @@ def weld(points: Array, tolerance: Array | float, reach: Array | None = None) ->
     # Sorting along a skew direction sets aside the many points that have no close neighbour.
     key = scaled @ _SKEW
     order = np.argsort(key)
-    close = np.diff(key[order]) <= 3
+    close = np.diff(key[order]) <= 3  # neighbours' keys differ by less than 1; the rest is for their rounding
     suspects = np.sort(order[(np.r_[close, False] | np.r_[False, close])[: len(order)]])
     first = np.arange(len(points))
     if len(suspects):
@@ -90,6 +90,21 @@ def weld(points: Array, tolerance: Array | float, reach: Array | None = None) ->
             pairs = pairs[np.hypot(*(points[ends[:, 0]] - points[ends[:, 1]]).T) <= reach[ends].min(axis=1)]
         first[suspects] = suspects[first_connected(len(suspects), pairs)[lowest[place]]]
     return first
+
+
+def cell_sides(corners: Array) -> Array:
+    """Shape ``(n, k, 2)``: from each of ``(n, k)`` corners, as numbers or complex points, to the next."""
+    return np.stack([corners, np.roll(corners, -1, axis=1)], axis=-1)
+
+
+def pair_keys(pairs: Array) -> Array:
+    """One number for each pair of vertex numbers, whichever comes first."""
+    return pairs.min(axis=-1).astype(np.int64) << 32 | pairs.max(axis=-1)
+
+
+def pair_numbers(ends: Array) -> Array:
+    """For ``(m, 2)`` complex ends, a count from 0 that is the same for edges between the same two points."""
+    return distinct_edges(np.unique(ends, return_inverse=True)[1].reshape(-1, 2))[1]
 
 
 def distinct_edges(sides: Array) -> tuple[Array, Array]:
@@ -131,5 +146,5 @@ def halved(triangles: Array, side: Array, middle: Array) -> Array:
 def outer_sides(triangles: Array) -> Array:
     """The sides ``(m, 2, 2)`` that belong to only one of conforming triangles."""
     points, corners = unique_points(triangles.reshape(-1, 2))
-    edges, edge = distinct_edges(corners.reshape(-1, 3)[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2))
+    edges, edge = distinct_edges(cell_sides(corners.reshape(-1, 3)).reshape(-1, 2))
     return points[edges[np.bincount(edge) == 1]]

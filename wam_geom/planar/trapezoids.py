@@ -11,7 +11,7 @@ import numpy as np
 from wam_geom.planar.topology import unique_points
 from wam_geom.support.arrays import Array, cross, lerp
 from wam_geom.support.errors import WamGeomError
-from wam_geom.support.tolerances import COINCIDENT, MAPPED
+from wam_geom.support.tolerances import COINCIDENT, MAPPED, TINY
 
 Point = tuple[float, float]
 
@@ -19,7 +19,7 @@ Point = tuple[float, float]
 def _turn(a: Point, b: Point, c: Point) -> int:
     """Exactly 1, 0 or -1 as `c` lies left of, on, or right of the line from `a` to `b`."""
     left, right = (b[0] - a[0]) * (c[1] - a[1]), (b[1] - a[1]) * (c[0] - a[0])
-    if abs(left - right) > MAPPED * (abs(left) + abs(right)) + 1e-300:
+    if abs(left - right) > MAPPED * (abs(left) + abs(right)) + TINY:
         return 1 if left > right else -1
     if c in (a, b):
         return 0

@@ -15,7 +15,7 @@ from types import ModuleType
 import numpy as np
 import shapely
 
-from wam_geom.planar.geometries import Prepared, anticlockwise
+from wam_geom.planar.geometries import Prepared, anticlockwise, triangle_areas
 from wam_geom.planar.topology import halved, sides, unique_points
 from wam_geom.planar.trapezoids import vertical_trapezoids
 from wam_geom.support.arrays import Array, cross, exact_origin
@@ -97,7 +97,7 @@ def triangulate(geometry: shapely.Geometry, request: PieceRequest, inner: Array 
     triangles = anticlockwise(triangles)
     if request.max_area is not None:
         triangles = bisected(triangles, request.max_area)
-    return triangles[_areas(triangles) > 0]
+    return triangles[triangle_areas(triangles) > 0]
 
 
 def shapely_triangles(polygons: Array) -> tuple[Array, Array]:
@@ -139,7 +139,7 @@ def _refine(graph: dict[str, Array], request: PieceRequest, scale: float) -> Arr
         switches += f"q{request.min_angle:.{ANGLE_DIGITS}f}"
     if request.max_area is not None:
         area = min(request.max_area / scale / scale, 1.0)
-        allowed += int(ADDED_PER_AREA * _areas(graph["vertices"][graph["triangles"]]).sum() / area)
+        allowed += int(ADDED_PER_AREA * triangle_areas(graph["vertices"][graph["triangles"]]).sum() / area)
         switches += "a" + np.format_float_positional(area)  # Triangle reads no exponents
     allowed = min(allowed, MAX_PIECES)
     try:
@@ -179,15 +179,11 @@ def _run_refinement(graph: dict[str, Array], switches: str) -> tuple[Array, Arra
     return result["vertices"], result["triangles"]
 
 
-def _areas(triangles: Array) -> Array:
-    return cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]) / 2
-
-
 def bisected(triangles: Array, max_area: float) -> Array:
     """Halve triangles across their longest side until none is above `max_area`."""
     done = [triangles[:0]]
     while len(triangles):
-        small = _areas(triangles) <= max_area
+        small = triangle_areas(triangles) <= max_area
         done.append(triangles[small])
         triangles = triangles[~small]
         longest = np.linalg.norm(np.roll(triangles, -1, axis=1) - triangles, axis=-1).argmax(axis=1)

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from wam_geom.planar.geometries import triangle_areas
 from wam_geom.planar.lagrange import lagrange_lattice
 from wam_geom.support.arrays import Array, lerp
 from wam_geom.support.interval import lobatto_to_equal_steps
@@ -106,10 +107,8 @@ class Elements:
 
     def directed_edges(self) -> Array:
         """The `edge_nodes`, turned so that an element lies to the left of each edge."""
-        corners, count = (
-            [block.nodes[:, : block.sides].astype(np.int64) for block in self.blocks],
-            len(self.points),
-        )
+        corners = [block.nodes[:, : block.sides].astype(np.int64) for block in self.blocks]
+        count = len(self.points)
         sides = np.concatenate([(own * count + np.roll(own, -1, axis=1)).ravel() for own in corners])
         is_side = np.isin(self.edge_nodes[:, :2] @ np.array([count, 1], np.int64), sides)
         turned = self.edge_nodes[:, np.r_[1, 0, self.degree : 1 : -1]]
@@ -161,8 +160,7 @@ def _triangles_of(places: Array) -> Array:
     from scipy.spatial import Delaunay
 
     triangles = Delaunay(places).simplices
-    (x1, x2), (y1, y2) = (places[triangles[:, 1:]] - places[triangles[:, :1]]).T
-    area = x1 * y2 - x2 * y1
+    area = 2 * triangle_areas(places[triangles])
     # Rounding bends the slanted side, which may give flat triangles along it.
     return np.where(area[:, None] > 0, triangles, triangles[:, ::-1])[np.abs(area) > NEGLIGIBLE]
 

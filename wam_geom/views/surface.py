@@ -10,7 +10,7 @@ from wam_geom.planar.curved.blending import CurvedTriangles
 from wam_geom.planar.curved.spans import as_xy
 from wam_geom.planar.geometries import anticlockwise
 from wam_geom.planar.lagrange import lagrange_lattice, lagrange_shapes
-from wam_geom.planar.topology import distinct_edges, halved, merged
+from wam_geom.planar.topology import cell_sides, distinct_edges, halved, merged
 from wam_geom.support.arrays import Array
 from wam_geom.support.tolerances import FLAT_IN_A_PICTURE, TINY
 from wam_geom.views.view import Function
@@ -143,7 +143,7 @@ def linear_surface(
         coarse = np.flatnonzero(errors > PROBE_SHARE * tolerance)
         if not len(coarse) or round_ == MAX_ROUNDS:
             break
-        ends, side_of = distinct_edges(np.stack([cells, np.roll(cells, -1, axis=1)], axis=-1).reshape(-1, 2))
+        ends, side_of = distinct_edges(cell_sides(cells).reshape(-1, 2))
         side_of = side_of.reshape(-1, 3)
         # The longest side always goes, or ever thinner triangles could pile up along it.
         to_halve = np.zeros(len(ends), dtype=bool)

@@ -13,7 +13,7 @@ import numpy as np
 
 from wam_geom.planar.curved.spans import Spans, as_complex, as_xy, bow_shapes
 from wam_geom.planar.lagrange import lagrange_lattice
-from wam_geom.planar.topology import distinct_edges, merged, weld
+from wam_geom.planar.topology import cell_sides, distinct_edges, merged, weld
 from wam_geom.support.arrays import Array
 from wam_geom.support.tolerances import TINY
 
@@ -95,9 +95,8 @@ class CurvedTriangles:
         nearest = shares.argmax(axis=1)
         offsets = np.empty((len(self), len(shares)), complex)
         for corner in range(3):
-            offsets[:, nearest == corner] = (self.corners - self.corners[:, [corner]]) @ shares[
-                nearest == corner
-            ].T
+            is_near = nearest == corner
+            offsets[:, is_near] = (self.corners - self.corners[:, [corner]]) @ shares[is_near].T
         for ruled in (False, True):
             rows = np.flatnonzero(self.is_curved & (self.is_ruled == ruled))
             offsets[rows] += self.taken(rows)._blended(shares, ruled)
@@ -129,4 +128,4 @@ class CurvedTriangles:
 
 
 def _side_ends(corners: Array) -> Array:
-    return np.stack([corners, np.roll(corners, -1, axis=1)], axis=-1).reshape(-1, 2)
+    return cell_sides(corners).reshape(-1, 2)

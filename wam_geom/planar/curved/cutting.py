@@ -16,6 +16,7 @@ import numpy as np
 from wam_geom.planar.curved.noding import INSIDE, noded
 from wam_geom.planar.curved.outlines import Outlines
 from wam_geom.planar.curved.spans import DEGREE, Spans, as_complex, as_xy, bow_shapes, near_pairs, within
+from wam_geom.planar.geometries import triangle_areas
 from wam_geom.planar.topology import merged
 from wam_geom.planar.triangulation import PieceRequest, shapely_triangles, triangulate
 from wam_geom.support.arrays import Array, best_of_each, cross, positions_in
@@ -25,6 +26,8 @@ from wam_geom.support.tolerances import ON_SIDE, SAMPLED, TINY
 
 CHECKED_AT = chebyshev_lobatto(4 * DEGREE)
 """Where Jacobians are checked: twice as many places as their degree."""
+PEAK_MARGIN = 1.01
+"""Allows for a bow that is a little higher between those places than at them."""
 CUSP_ANGLE = 0.2
 """In radians. Cones would need many halvings to fit into a corner that is sharper."""
 MAX_HALVINGS = 40
@@ -58,11 +61,10 @@ class RuledParts(NamedTuple):
     @classmethod
     def cones(cls, sides: Spans, apex: Array, owner: Array) -> RuledParts:
         # The triangle of the chord, shrunk towards the apex until it is clear of the curve.
-        height = ((apex - sides.ends[:, 0]) * np.exp(-1j * np.angle(sides.chords))).imag
-        inward = (
-            (sides.bows @ bow_shapes(CHECKED_AT).T) * np.exp(-1j * np.angle(sides.chords))[:, None]
-        ).imag
-        share = (1 - 1.01 * inward.max(axis=1) / height.clip(TINY)).clip(0)
+        level = np.exp(-1j * np.angle(sides.chords))
+        height = ((apex - sides.ends[:, 0]) * level).imag
+        inward = ((sides.bows @ bow_shapes(CHECKED_AT).T) * level[:, None]).imag
+        share = (1 - PEAK_MARGIN * inward.max(axis=1) / height.clip(TINY)).clip(0)
         anchors = np.column_stack([apex[:, None] + share[:, None] * (sides.ends - apex[:, None]), apex])
         return cls(sides, Spans.straight(np.column_stack([apex, apex])), anchors, owner)
 
@@ -96,9 +98,8 @@ class RuledParts(NamedTuple):
         while (large := parts.areas() > max_area).any():
             done.append(parts.taken(~large))
             lower, upper, anchors, owner = parts = parts.taken(large)
-            along = np.maximum(np.abs(lower.chords), np.abs(upper.chords)) > np.abs(
-                upper.ends - lower.ends
-            ).max(axis=1)
+            length = np.maximum(np.abs(lower.chords), np.abs(upper.chords))
+            along = length > np.abs(upper.ends - lower.ends).max(axis=1)
             middle = Spans((lower.ends + upper.ends) / 2, (lower.bows + upper.bows) / 2, lower.source)
             (first, parent, _), second = lower.divided(1 + along), upper.divided(1 + along)[0]
             halves = RuledParts(first, second, anchors[parent], owner[parent]).taken(along[parent])
@@ -125,7 +126,7 @@ class Decomposition(NamedTuple):
             np.r_[self.ruled.anchors, as_complex(self.triangles)],
             np.r_[self.ruled.owner, self.owner],
         )
-        largest = best_of_each(owner, -np.abs(cross(*as_xy(anchors[:, 1:] - anchors[:, :1]).swapaxes(0, 1))))
+        largest = best_of_each(owner, -np.abs(triangle_areas(as_xy(anchors))))
         return anchors[largest[np.searchsorted(owner[largest], wanted)]]
 
 
@@ -230,9 +231,8 @@ def _curved(outlines: Outlines, corners: Array, owner: Array) -> tuple[Decomposi
     for own, other in (leaving, arriving), (arriving, leaving):  # of unequal sides, only the longer is halved
         failed[own[~fits & (np.abs(spans.chords[own]) > np.abs(spans.chords[other]) / np.sqrt(2))]] = True
     grazed = np.zeros(len(spans), dtype=bool)
-    grazed[span[triangle, side]] = np.abs(apex - cones.lower.ends[:, 0]) > FAR_APEX * np.abs(
-        cones.lower.chords
-    )
+    is_far = np.abs(apex - cones.lower.ends[:, 0]) > FAR_APEX * np.abs(cones.lower.chords)
+    grazed[span[triangle, side]] = is_far
 
     plain = ~is_curved.any(axis=1)
     rest, side = np.nonzero((several & ~folded)[:, None] & ~is_curved)
@@ -265,11 +265,7 @@ def with_quality_points(outlines: Outlines, request: PieceRequest, inner: Array)
 
 def clear_of(spans: Spans, points: Array) -> Array:
     """The points that are in no span's lens."""
-    return (
-        np.delete(points, near_pairs(spans, as_complex(points), spans.rounding)[1], axis=0)
-        if len(points)
-        else points
-    )
+    return np.delete(points, near_pairs(spans, as_complex(points), spans.rounding)[1], axis=0)
 
 
 def baseline_parts(outlines: Outlines, line: Array) -> RuledParts:

@@ -51,6 +51,25 @@ def arc_spans(start: Array, radial: Array, tangent: Array, sweep: Array) -> Span
     )
 
 
+def half_turns(start: Array, middle: Array, end: Array) -> Array:
+    """Complex numbers whose angles are half of those that the arcs through three complex points turn.
+
+    That is the angle between the two chords at the middle. The imaginary part is twice the points' area.
+    """
+    first = (middle - start).conj()
+    return ((end - middle) * first).real + 1j * ((end - start) * first).imag
+
+
+def circular_spans(start: Array, middle: Array, end: Array, is_circle: Array) -> Spans:
+    """The arcs through complex points that are not on a line. A whole circle has its middle opposite."""
+    turns = half_turns(start, middle, end)
+    cotangent = turns.real / np.where(is_circle, 1, turns.imag)
+    radial = np.where(is_circle, (start - middle) / 2, (start - end) / 2 * (1 + 1j * cotangent))
+    arcs = arc_spans(start, radial, 1j * radial, np.where(is_circle, 2 * np.pi, 2 * np.angle(turns)))
+    arcs.ends[np.diff(arcs.source, append=-1) != 0, 1] = end
+    return arcs
+
+
 def three_point_spans(start: Array, middle: Array, end: Array, noise: float) -> Spans:
     """Tame spans, in order, along the circular arcs through complex points. `source` numbers the arcs.
 
@@ -60,17 +79,11 @@ def three_point_spans(start: Array, middle: Array, end: Array, noise: float) -> 
     is_turned = (start.real > end.real) | ((start.real == end.real) & (start.imag > end.imag))
     a, b, c = np.where(is_turned, end, start), middle, np.where(is_turned, start, end)
     reach = noise * np.abs([a, b, c]).max(axis=0)
-    # The angle between the two chords at the middle is half the angle that the arc turns.
-    along, across = ((c - b) * (b - a).conj()).real, ((c - a) * (b - a).conj()).imag
+    across = half_turns(a, b, c).imag
     is_circle = (np.abs(c - a) <= reach) & (np.abs(b - a) > reach)
     is_arc = ~is_circle & (np.abs(across) > reach * np.abs([c - a, b - a, c - b]).max(axis=0))
     curved, straight = np.flatnonzero(is_circle | is_arc), np.flatnonzero(~is_circle & ~is_arc)
-    radial = np.where(is_arc, (a - c) / 2 * (1 + 1j * along / np.where(is_arc, across, 1)), (a - b) / 2)[
-        curved
-    ]
-    sweep = np.where(is_arc, 2 * np.arctan2(across, along), 2 * np.pi)[curved]
-    arcs = arc_spans(a[curved], radial, 1j * radial, sweep)
-    arcs.ends[np.diff(arcs.source, append=-1) != 0, 1] = c[curved]
+    arcs = circular_spans(a[curved], b[curved], c[curved], is_circle[curved])
     lines = Spans.straight(np.column_stack([a, b, b, c])[straight].reshape(-1, 2))
     source = np.r_[curved[arcs.source], np.repeat(straight, 2)]
     spans, backwards = replace(Spans.joined([arcs, lines]), source=source), is_turned[source]
@@ -155,6 +168,8 @@ def _resolved(path: Track, breaks: Array, tolerance: float) -> tuple[Array, Span
 
 def curve_spans(curve: Curves) -> Spans:
     """Spans that follow a single curve."""
-    return path_spans(lambda t: as_complex(curve.points(t.ravel())).reshape(t.shape), np.array([-1.0, 1.0]))[
-        0
-    ]
+
+    def path(t: Array) -> Array:
+        return as_complex(curve.points(t.ravel())).reshape(t.shape)
+
+    return path_spans(path, np.array([-1.0, 1.0]))[0]

@@ -34,15 +34,10 @@ class Locator:
 
     def holds(self, points: Array, owner: Array) -> Array:
         """Whether each point is in the closed region of its `owner`."""
-        return np.concatenate(
-            [
-                np.zeros(0, bool),
-                *(
-                    self._holds(as_complex(points[part]).copy(), owner[part])
-                    for part in blocks(len(points), SMALL_BLOCK)
-                ),
-            ]
-        )
+        flags = np.zeros(len(points), dtype=bool)
+        for part in blocks(len(points), SMALL_BLOCK):
+            flags[part] = self._holds(as_complex(points[part]).copy(), owner[part])
+        return flags
 
     def _holds(self, z: Array, owner: Array) -> Array:
         spans = self.outlines.spans
@@ -50,14 +45,12 @@ class Locator:
         on_boundary = np.bincount(point, np.abs(offset) <= self.tolerance, len(z)) > 0
         unit = spans.chords[span] / np.abs(spans.chords[span])
         # On a chord, shapely and the lenses could disagree. So small a step crosses no true boundary.
-        on_chord = (np.abs(((z[point] - spans.ends[span, 0]) / unit).imag) < self.tolerance / 4) & (
-            np.abs(t) < 1
-        )
+        height = ((z[point] - spans.ends[span, 0]) / unit).imag
+        on_chord = (np.abs(height) < self.tolerance / 4) & (np.abs(t) < 1)
         z[point[on_chord]] += 0.5j * self.tolerance * unit[on_chord]
         height = ((z[point] - spans.ends[span, 0]) / unit).imag
         in_lens = (np.abs(t) < 1) & (height * offset.imag < 0)
         polygons = self._polygons.geometry[np.searchsorted(self.outlines.owners, owner)]
-        winding = shapely.intersects_xy(polygons, z.real, z.imag) - np.bincount(
-            point, in_lens * np.sign(height), len(z)
-        )
+        lenses = np.bincount(point, in_lens * np.sign(height), len(z))
+        winding = shapely.intersects_xy(polygons, z.real, z.imag) - lenses
         return on_boundary | (winding > 0)

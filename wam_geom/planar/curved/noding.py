@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from wam_geom.planar.curved.spans import Spans, as_xy, near_pairs
-from wam_geom.planar.topology import distinct_edges, weld
+from wam_geom.planar.topology import distinct_edges, pair_numbers, weld
 from wam_geom.support.arrays import Array, best_of_each
 from wam_geom.support.tolerances import EPS
 
@@ -53,7 +53,7 @@ def noded(spans: Spans, tolerance: float) -> tuple[Spans, Array, float]:
 
 def twins(spans: Spans, tolerance: float) -> Array:
     """For each noded span, the one that stands for all that coincide with it; a straight one, if any is."""
-    pair = distinct_edges(np.unique(spans.ends, return_inverse=True)[1].reshape(-1, 2))[1]
+    pair = pair_numbers(spans.ends)
     leader, waiting = np.arange(len(spans)), np.lexsort((spans.is_curved, pair))
     while len(waiting):
         first = waiting[np.searchsorted(pair[waiting], pair[waiting])]

@@ -26,6 +26,8 @@ FEW_NEIGHBOURS = 8
 """Most spans have fewer points than this around them, and a k-d tree finds those faster than shapely does."""
 NEWTON_STEPS = 60
 """Five are usual. Where a curve's speed vanishes they turn into bisections, which gain one bit each."""
+REVERSED_BOWS = (-1.0) ** np.arange(DEGREE - 1)
+"""The factors that make a bow run the other way: its odd terms change sign."""
 
 
 def as_complex(xy: Array) -> Array:
@@ -164,20 +166,18 @@ class Spans:
 
     def reversed(self) -> Spans:
         """The same curves, each running the other way."""
-        return Spans(self.ends[:, ::-1], self.bows * (-1.0) ** np.arange(DEGREE - 1), self.source)
+        return Spans(self.ends[:, ::-1], self.bows * REVERSED_BOWS, self.source)
 
     def restricted(self, index: Array, intervals: Array, ends: Array | None = None) -> Spans:
         """The parts between ``(n, 2)`` parameters, in that direction, optionally pinned to given `ends`."""
         bows, (first, last) = self.bows[index], intervals.T
-        bows[(first > last) & (np.abs(last - first) == 2)] *= (-1.0) ** np.arange(DEGREE - 1)
+        bows[(first > last) & (np.abs(last - first) == 2)] *= REVERSED_BOWS
         part = np.flatnonzero(self.is_curved[index] & (np.abs(last - first) != 2))
         # Equal steps repeat a few intervals, and each interval has one matrix.
         distinct, which = np.unique(as_complex(intervals[part]), return_inverse=True)
         shapes = bow_shapes(within(as_xy(distinct), chebyshev_lobatto(DEGREE)))
-        matrices, series = (
-            chebyshev_transform(DEGREE)[2:] @ shapes,
-            np.empty((len(part), DEGREE - 1), complex),
-        )
+        matrices = chebyshev_transform(DEGREE)[2:] @ shapes
+        series = np.empty((len(part), DEGREE - 1), complex)
         for rows in blocks(len(part), CACHE_BLOCK // DEGREE**2):
             series[rows] = as_complex(matrices[which[rows]] @ as_xy(bows[part[rows]]))
         noise = MAPPED * np.abs(bows[part]).sum(axis=1, keepdims=True)
