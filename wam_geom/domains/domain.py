@@ -38,24 +38,33 @@ class PieceOptions(TypedDict, total=False):
 
 
 class Domain(Immutable):
-    """A closed, bounded region of the plane.
+    """A bounded region of the plane, including its boundary. It may have holes and several parts.
 
-    ``a | b``, ``a & b`` and ``a - b`` are its exact union, intersection and difference with anything that
-    `as_domain` takes.
+    Get one from `as_domain` or `read`, or as a shape such as `Disk` or `CurvedPolygon`. A domain cannot be
+    changed. ``a | b``, ``a & b`` and ``a - b`` give its union, intersection and difference with anything
+    that `as_domain` takes, and keep curves exact.
 
     Attributes
     ----------
     area : float
-        In the square of the coordinates' unit.
+        The area, in the square of the coordinates' unit.
     bounds : tuple of float
-        ``(xmin, ymin, xmax, ymax)``.
+        The enclosing box, as ``(xmin, ymin, xmax, ymax)``.
     parts, holes : int
         The numbers of connected parts and of holes.
     crs, units : str or None
         The coordinate reference system and the unit of length, where the source gave them.
     boundary_error : float
-        The greatest distance from the boundary as it was given to the one in use: that of chords, or of
-        closing gaps in curves. It is 0 for a polygon, and for curves that are kept to rounding.
+        The greatest distance between the boundary as it was given and the one in use. It is 0 for a polygon
+        and for curves that are kept exact. It is positive where chords (short straight sides) replace
+        curves, or where gaps between curves were closed.
+
+    Examples
+    --------
+    >>> import wam_geom as wg
+    >>> plate = wg.as_domain([(0, 0), (4, 0), (4, 2), (0, 2)]) - wg.Disk((1, 1), 0.5)
+    >>> plate.holes, round(plate.area, 6)
+    (1, 7.214602)
     """
 
     crs: str | None
@@ -96,7 +105,13 @@ class Domain(Immutable):
         return int(shapely.get_num_interior_rings(shapely.get_parts(self._region.coarse_outline)).sum())
 
     def to_shapely(self) -> shapely.Polygon | shapely.MultiPolygon:
-        """The region as valid shapely polygons; curved sides become short chords (area to about 1e-6)."""
+        """Return the region as valid shapely geometry.
+
+        Returns
+        -------
+        shapely.Polygon or shapely.MultiPolygon
+            Curved sides become short straight ones, which change the area by about a millionth.
+        """
         return self._region.fine_outline
 
     def __or__(self, other: Any) -> Domain:
@@ -123,7 +138,7 @@ class Domain(Immutable):
         return self._region.tiled().spans()
 
     def contains(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """Whether points lie in the closed region, up to the rounding of their coordinates.
+        """Test whether points lie in the region or, up to rounding error, on its boundary.
 
         Parameters
         ----------
@@ -132,24 +147,26 @@ class Domain(Immutable):
 
         Returns
         -------
-        ndarray of bool, of the broadcast shape
+        ndarray of bool
+            It has the broadcast shape of `x` and `y`.
         """
         points, shape = stack_xy(x, y)
         return self._region.contains(points).reshape(shape)[()]
 
     def affine(self, matrix: ArrayLike, offset: ArrayLike = (0.0, 0.0)) -> Domain:
-        """The image of the region under ``x -> matrix @ x + offset``.
+        """Return the region scaled, turned, sheared or moved: each point p goes to ``matrix @ p + offset``.
 
         Parameters
         ----------
         matrix : array_like, shape (2, 2)
             An invertible matrix.
         offset : array_like, shape (2,)
+            The shift that follows it.
 
         Returns
         -------
         Domain
-            Without a CRS, since the coordinates have changed. Curved sides stay exact.
+            Curved sides stay exact. It has no `crs` or `units`, since the coordinates have changed.
         """
         linear = real_array("matrix", matrix, (2, 2))
         products = abs(linear[0, 0] * linear[1, 1]) + abs(linear[0, 1] * linear[1, 0])
@@ -168,27 +185,32 @@ class Domain(Immutable):
         triangulator: str | None = None,
         baseline: ArrayLike | None = None,
     ) -> Pieces:
-        """Cut the region into pieces that are images of the reference square.
+        """Cut the region into simple pieces, on which grids of points and Gauss rules are laid.
+
+        The functions that take a domain do this themselves. Call it to look at the pieces, or to cut once
+        and pass the result as their `pieces` argument.
 
         Parameters
         ----------
         kind : {"triangles", "trapezoids"}, optional
-            How polygons are cut: triangles by default, trapezoids with `baseline`. Disks, annuli,
-            polynomial trapezoids and mapped squares are always one piece each. Other curved regions
-            have curved pieces along their curves, and these between them.
+            How polygons are cut: into triangles by default, and into trapezoids with `baseline`. A `Disk`,
+            `Annulus`, `Trapezoid` or `MappedSquare` is always one piece. Any other curved region has curved
+            pieces along its curves, and pieces of this kind between them.
         max_area : float, optional
-            No triangle is larger.
+            The largest area that a triangle may have.
         min_angle : float, optional
             The smallest angle to aim for, in degrees, at most 34. Sharper corners of the outline stay.
+            This needs the package ``triangle``.
         triangulator : {"triangle", "shapely"}, optional
-            By default `triangle` where it is installed, else shapely.
+            The package that cuts triangles. The default is ``triangle`` if that is installed.
         baseline : array_like, shape (2, 2), optional
-            Two points of the line on which the paper projects the polygon's sides.
+            Two points on a line. Each piece is then the trapezoid between a side of the polygon and its
+            projection on that line. It is an error if such a trapezoid would leave the polygon.
 
         Returns
         -------
         Pieces
-            Their areas are checked to add up to the polygon's.
+            For a polygon, their areas are checked to add up to its own.
         """
         if kind is None:
             kind = "triangles" if baseline is None else "trapezoids"
@@ -202,13 +224,13 @@ class Domain(Immutable):
                 f"min_angle {min_angle} is past the limit of {MAX_MIN_ANGLE:g} degrees, above which "
                 "refinement does not end; use a smaller angle, such as 25"
             )
+        if triangulator is not None:
+            check_choice("triangulator", triangulator, ("triangle", "shapely"))
         request = PieceRequest(
             kind,
             None if max_area is None else check_positive("max_area", max_area),
             None if min_angle is None else float(min_angle),
-            None
-            if triangulator is None
-            else check_choice("triangulator", triangulator, ("triangle", "shapely")),
+            triangulator,
             None if baseline is None else tuple(real_array("baseline", baseline, (2, 2)).ravel()),
         )
         if request.baseline is not None and request.baseline[:2] == request.baseline[2:]:
@@ -229,14 +251,25 @@ class Domain(Immutable):
 
 
 class Pieces(Immutable):
-    """The pieces of a domain, from `Domain.pieces`. ``len(pieces)`` is their number.
+    """The triangles, trapezoids or curved pieces into which `Domain.pieces` cuts a domain.
+
+    ``len(pieces)`` is their number. They can be passed to `plot` and `write`.
 
     Attributes
     ----------
     domain : Domain
+        The region that was cut.
     kind : str
         How polygons were cut: "triangles" or "trapezoids".
     areas : ndarray, shape (len(pieces),)
+        The area of each piece.
+
+    Examples
+    --------
+    >>> import wam_geom as wg
+    >>> pieces = wg.as_domain([(0, 0), (2, 0), (2, 1), (0, 1)]).pieces()
+    >>> pieces.areas.tolist()
+    [1.0, 1.0]
     """
 
     domain: Domain
@@ -254,7 +287,13 @@ class Pieces(Immutable):
         return read_only(self._atlas.areas)
 
     def to_shapely(self) -> Array:
-        """The pieces as an array of shapely polygons, in the order of ``piece_id``; curves become chords."""
+        """Return the pieces as shapely polygons, with short straight sides in place of curves.
+
+        Returns
+        -------
+        ndarray of shapely.Polygon, shape (len(pieces),)
+            In the order of `areas`, and of the array ``piece_id`` in written files.
+        """
         return piece_polygons(self._atlas)
 
     def __view__(self) -> View:
@@ -269,7 +308,10 @@ class Pieces(Immutable):
 
 
 def as_domain(obj: Any, *, repair: bool = True) -> Domain:
-    """Return the region that an object describes.
+    """Make a domain from a polygon, a list of vertices, a GeoDataFrame or a mesh.
+
+    The functions that take a domain accept these objects too. Convert one yourself to use it more than
+    once, or to look at its area and parts.
 
     Parameters
     ----------
@@ -284,11 +326,18 @@ def as_domain(obj: Any, *, repair: bool = True) -> Domain:
     Returns
     -------
     Domain
+        The region, with the coordinate reference system of `obj` if that has one.
 
     Raises
     ------
     WamGeomError
-        If the geometry is empty, has no area or is not finite. Files are opened with `read`.
+        If the geometry is empty, has no area or is not finite, or if the members of a sequence have
+        different coordinate reference systems.
+
+    See Also
+    --------
+    read : Makes a domain from a file.
+    CurvedPolygon : Makes one from lines and exact curves.
 
     Examples
     --------

@@ -46,7 +46,19 @@ class Arc(_Side):
     Parameters
     ----------
     start, through, end : array_like, shape (2,)
-        If `end` is `start`, the arc is the whole circle on which `through` lies opposite.
+        The arc runs from `start` by way of `through` to `end`. If `end` is `start`, it is the whole circle
+        on which `through` lies opposite. Three points in order on a line give a straight side.
+
+    See Also
+    --------
+    Bezier, Curve : The other kinds of curved side.
+
+    Examples
+    --------
+    >>> import wam_geom as wg
+    >>> half_disk = wg.CurvedPolygon([wg.Arc((1, 0), (0, 1), (-1, 0))])
+    >>> round(half_disk.area, 6)
+    1.570796
     """
 
     def __init__(self, start: ArrayLike, through: ArrayLike, end: ArrayLike) -> None:
@@ -70,14 +82,27 @@ class Arc(_Side):
 
 
 class Bezier(_Side):
-    """A Bézier curve of any degree, for a loop of a `CurvedPolygon`.
+    """A Bézier curve, for a loop of a `CurvedPolygon`.
 
     Parameters
     ----------
     control_points : array_like, shape (k, 2)
-        The curve runs from the first to the last.
+        From 2 to 61 points, for a curve of degree k - 1. It runs from the first to the last, and is drawn
+        towards the others.
     weights : array_like, shape (k,), optional
-        Positive weights make it rational, which gives exact conics.
+        A positive weight for each point. Unequal weights make the curve rational, so that it can be an exact
+        arc of a circle, an ellipse or a hyperbola.
+
+    See Also
+    --------
+    Arc, Curve : The other kinds of curved side.
+
+    Examples
+    --------
+    >>> import wam_geom as wg
+    >>> parabola = wg.Bezier([(0, 0), (1, 2), (2, 0)])
+    >>> round(wg.CurvedPolygon([parabola]).area, 6)
+    1.333333
     """
 
     def __init__(self, control_points: ArrayLike, weights: ArrayLike | None = None) -> None:
@@ -95,15 +120,32 @@ class Bezier(_Side):
 
 
 class Curve(_Side):
-    """Any curve that is smooth but for corners, for a loop of a `CurvedPolygon`.
+    """A curve given by a function, for a loop of a `CurvedPolygon`. It may have corners.
 
     Parameters
     ----------
     f : callable
-        ``f(t)`` gives ``(x, y)``, best for an array of t. A SciPy spline serves. It is sampled until the
-        curve is known to rounding level, and is not kept; where it is too noisy for that, a warning says so.
+        ``f(t)`` returns ``(x, y)``. It is faster if it takes an array of t, and it may be a SciPy spline.
+        It is sampled until the curve is known to rounding error, and is not kept.
     a, b : float
         The curve runs from ``f(a)`` to ``f(b)``.
+
+    Warns
+    -----
+    WamGeomWarning
+        If the function is too rough or noisy to be followed exactly. The message says how closely it was.
+
+    See Also
+    --------
+    Arc, Bezier : The other kinds of curved side.
+
+    Examples
+    --------
+    >>> import wam_geom as wg
+    >>> import numpy as np
+    >>> wave = wg.Curve(lambda t: (t, np.sin(t)), 0, np.pi)
+    >>> round(wg.CurvedPolygon([wave]).area, 12)
+    2.0
     """
 
     def __init__(self, f: Callable[[Any], Any], a: float, b: float) -> None:
@@ -155,7 +197,13 @@ class CurvedPolygon(Domain):
         Each lists its points and curves in order, in either direction. Straight lines join consecutive
         items and close the loop. A loop inside another is a hole, and one inside a hole is an island.
     repair : bool
-        Whether a loop that crosses itself becomes all that it encloses, with a warning, or is refused.
+        If true, a loop that crosses itself becomes all that it encloses, with a warning. If false, it is
+        refused.
+
+    See Also
+    --------
+    as_domain : For a region whose sides are all straight.
+    read : For the curves of a drawing or a mesh in a file.
 
     Examples
     --------

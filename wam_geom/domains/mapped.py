@@ -34,7 +34,7 @@ FOLD_SAMPLES = 128
 COLLAPSED = 1e-13
 """A side this much shorter than the longest is a corner, up to the rounding of the map's coefficients."""
 TOUCHING = 1e-10
-"""Of a trapezoid's height: graphs that cross by less are taken to touch, as their coefficients are rounded."""
+"""Of a trapezoid's height: graphs that cross by less only touch, as their coefficients are rounded."""
 
 
 class MappedRegion(Region):
@@ -117,12 +117,35 @@ class MappedRegion(Region):
 
 
 class Disk(Domain):
-    """A closed disk. Its WAM is the polar grid of Proposition 1, with 2n^2 + n + 1 points.
+    """A disk, with its circle kept exact.
 
     Parameters
     ----------
     center : array_like, shape (2,)
+        The x and y of the centre.
     radius : float
+        A positive length.
+
+    See Also
+    --------
+    Annulus : A disk with a concentric hole.
+    Domain.affine : Stretches a disk into an ellipse.
+
+    Notes
+    -----
+    Nodes of degree n are chosen from a polar grid of ``2 n**2 + n + 1`` points, which is the disk's weakly
+    admissible mesh (see `wam`) by Proposition 1 of [1]_.
+
+    References
+    ----------
+    .. [1] Bos, Calvi, Levenberg, Sommariva and Vianello, "Geometric weakly admissible meshes, discrete least
+       squares approximations and approximate Fekete points".
+
+    Examples
+    --------
+    >>> import wam_geom as wg
+    >>> round(wg.Disk((3, 4), 2).area, 6)
+    12.566371
     """
 
     def __init__(self, center: ArrayLike = (0.0, 0.0), radius: float = 1.0) -> None:
@@ -130,13 +153,29 @@ class Disk(Domain):
 
 
 class Annulus(Domain):
-    """The closed ring between two circles. Its WAM is a polar grid of (n + 1)(2n + 1) points.
+    """The ring between two concentric circles, which are kept exact.
 
     Parameters
     ----------
     center : array_like, shape (2,)
+        The x and y of the centre.
     inner, outer : float
-        Radii with ``0 <= inner < outer``.
+        The radii, with ``0 <= inner < outer``.
+
+    See Also
+    --------
+    Disk : Subtract one from another for a hole that is off centre.
+
+    Notes
+    -----
+    Nodes of degree n are chosen from a polar grid of ``(n + 1) (2 n + 1)`` points, which is the ring's weakly
+    admissible mesh (see `wam`).
+
+    Examples
+    --------
+    >>> import wam_geom as wg
+    >>> wg.Annulus((0, 0), 1, 2).contains([0, 1.5], 0).tolist()
+    [False, True]
     """
 
     def __init__(self, center: ArrayLike, inner: float, outer: float) -> None:
@@ -146,15 +185,31 @@ class Annulus(Domain):
 
 
 class Trapezoid(Domain):
-    """The polynomial trapezoid ``a <= x <= b``, ``lower(x) <= y <= upper(x)``.
-
-    Its WAM is the image of the Padua points of degree (nu + 1) n, where nu is the graphs' degree.
+    """The region between the graphs of two polynomials: ``a <= x <= b``, ``lower(x) <= y <= upper(x)``.
 
     Parameters
     ----------
     a, b : float
-    lower, upper : numpy.polynomial object or array_like of ascending coefficients
-        The graphs may touch, but not cross.
+        The range of x, with ``a < b``.
+    lower, upper : numpy.polynomial object or array_like
+        The polynomials, of degree at most 40. Coefficients start with the constant, so ``[1, 0, 3]`` is
+        ``1 + 3 x**2``. The graphs may touch, but not cross.
+
+    See Also
+    --------
+    CurvedPolygon : For sides that are not graphs of polynomials.
+
+    Notes
+    -----
+    With graphs of degree k, nodes of degree n are chosen from the `padua_points` of degree ``(k + 1) n``,
+    mapped onto the region. Those are its weakly admissible mesh (see `wam`).
+
+    Examples
+    --------
+    >>> import wam_geom as wg
+    >>> bowl = wg.Trapezoid(-1, 1, lower=[0, 0, 1], upper=[1])
+    >>> round(bowl.area, 6)
+    1.333333
     """
 
     def __init__(self, a: float, b: float, lower: Any, upper: Any) -> None:
@@ -182,16 +237,36 @@ class Trapezoid(Domain):
 
 
 class MappedSquare(Domain):
-    """The image of the square [-1, 1]^2 under a polynomial map (Proposition 2).
-
-    Its WAM is the image of the Padua points of degree ``degree * n``.
+    """The region onto which a polynomial map takes the square ``-1 <= u, v <= 1``.
 
     Parameters
     ----------
     mapping : callable
-        ``mapping(u, v)`` returns the arrays ``(x, y)``. It is sampled once and not kept.
+        ``mapping(u, v)`` takes two arrays and returns the arrays ``(x, y)``. It is sampled once and not kept.
+        If it folds the square over itself, nodes and fits still work, but integrals are refused.
     degree : int
-        The map's total degree, which is checked. Integrals need a one-to-one map.
+        The map's total degree, at most 40; ``u * v`` counts as 2. It is checked against the samples.
+
+    See Also
+    --------
+    CurvedPolygon : A region given by its boundary, which needs no map.
+
+    Notes
+    -----
+    Nodes of degree n are chosen from the `padua_points` of degree ``degree * n``, mapped onto the region.
+    Those are its weakly admissible mesh (see `wam`) by Proposition 2 of [1]_.
+
+    References
+    ----------
+    .. [1] Bos, Calvi, Levenberg, Sommariva and Vianello, "Geometric weakly admissible meshes, discrete least
+       squares approximations and approximate Fekete points".
+
+    Examples
+    --------
+    >>> import wam_geom as wg
+    >>> arch = wg.MappedSquare(lambda u, v: (u, v - u**2), degree=2)
+    >>> round(arch.area, 12)
+    4.0
     """
 
     def __init__(self, mapping: Callable[[Array, Array], Any], degree: int) -> None:

@@ -24,15 +24,31 @@ from wam_geom.support.host import cached_property
 
 
 class Union(Domain):
-    """The union of domains. Its WAM is the union of theirs, with the largest of their constants.
+    """The union of domains, in which each curved member stays whole.
 
-    Curved members may overlap others: nodes and fits keep each member's own pieces, and integrals use
-    those of the exact union, which is what ``a | b`` gives.
+    The members may overlap. Nodes and fits use each member's own pieces, so a disk keeps its polar grid.
+    Integrals count an overlap once, since they use the pieces of the exact union, which ``a | b`` gives.
 
     Parameters
     ----------
-    *domains
-        Anything that `as_domain` takes.
+    *domains : Domain or geometry
+        One or more of anything that `as_domain` takes.
+
+    See Also
+    --------
+    Domain : Its operators give unions, intersections and differences.
+
+    Notes
+    -----
+    The weakly admissible mesh (see `wam`) is the union of the members' meshes, and its constant is the
+    largest of theirs.
+
+    Examples
+    --------
+    >>> import wam_geom as wg
+    >>> pair = wg.Union(wg.Disk((0, 0), 1), wg.Disk((1, 0), 1))
+    >>> len(pair.pieces()), round(pair.area, 4)
+    (2, 5.0548)
     """
 
     def __init__(self, *domains: Any) -> None:

@@ -17,7 +17,7 @@ from wam_geom.support.tolerances import CLEAR_OF_SIDES, MAPPED
 BLOCK_POINTS = 2**15
 """Gauss points that are mapped at a time: with their weights and Jacobians, about a core's cache."""
 BOX_CHORDS, BOX_MARGIN = 256, 1e-3
-"""A box is that of so many chords to a curved side, and grows by this share to hold the curve between them."""
+"""A box is drawn round so many chords to a curved side, and grown by this share to hold the curve too."""
 
 
 class GaussBlock(NamedTuple):

@@ -49,42 +49,67 @@ def padua_grid(degree: int) -> Grid:
 
 
 def padua_points(degree: int) -> Array:
-    """The Padua points of the square [-1, 1]^2.
+    """Return the Padua points, which are nearly ideal interpolation nodes on the square [-1, 1]^2.
+
+    Values at these points determine exactly one polynomial of the given total degree. Their Lebesgue
+    constant, the most by which interpolation can magnify errors in the values, grows only like the square
+    of the logarithm of the degree [1]_.
 
     Parameters
     ----------
     degree : int
-        Total degree n.
+        The total degree n, at most 2000.
 
     Returns
     -------
     ndarray, shape ((n + 1)(n + 2) / 2, 2)
-        A unisolvent set whose Lebesgue constant grows like log(n)^2 [1]_.
+        One point in each row.
 
     See Also
     --------
+    interpolation_nodes : Nodes for any other region.
     wam : These points mapped onto the pieces of a domain.
 
     References
     ----------
     .. [1] Bos, Caliari, De Marchi, Vianello and Xu, "Bivariate Lagrange interpolation at the Padua points:
        the generating curve approach", J. Approx. Theory 143, 2006.
+
+    Examples
+    --------
+    >>> import wam_geom as wg
+    >>> wg.padua_points(10).shape
+    (66, 2)
     """
     return np.column_stack(padua_grid(check_degree(degree, MAX_REFERENCE_DEGREE)).flat())
 
 
 def chebyshev_lobatto_grid(degree: int) -> Array:
-    """The product Chebyshev-Lobatto grid of the square [-1, 1]^2.
+    """Return the grid on the square [-1, 1]^2 whose x and y are ``cos(j pi / n)`` for j from 0 to n.
+
+    No polynomial of degree n in each variable is larger on the square than ``(1 + 2 log(n + 1) / pi)**2``
+    times its largest size on this grid. That bound makes the grid a weakly admissible mesh.
 
     Parameters
     ----------
     degree : int
-        Degree n in each variable.
+        The degree n in each variable, at most 2000. Degree 0 gives the centre of the square.
 
     Returns
     -------
     ndarray, shape ((n + 1)^2, 2)
-        A WAM of the square, with constant at most (1 + 2 log(n + 1) / pi)^2.
+        One point in each row.
+
+    See Also
+    --------
+    padua_points : About half as many points, for polynomials of total degree n.
+    wam : A weakly admissible mesh of any region.
+
+    Examples
+    --------
+    >>> import wam_geom as wg
+    >>> wg.chebyshev_lobatto_grid(1).tolist()
+    [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]]
     """
     line = chebyshev_lobatto(check_degree(degree, MAX_REFERENCE_DEGREE))
     return np.column_stack(Grid(line, line).flat())

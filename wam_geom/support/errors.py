@@ -20,13 +20,19 @@ _collected: ContextVar[list[str] | None] = ContextVar("wam_geom_warnings", defau
 
 
 class WamGeomError(ValueError):
-    """Input that cannot give a trustworthy result. The message names the cause and the remedy."""
+    """The error for input that cannot give a trustworthy result.
+
+    Its message names the cause and the remedy. It is a `ValueError`.
+    """
 
     __module__ = "wam_geom"
 
 
 class WamGeomWarning(UserWarning):
-    """A result was produced, but input was changed or skipped, or accuracy was lost."""
+    """The warning that a result was produced, but input was changed or skipped, or accuracy was lost.
+
+    To make it an error, call ``warnings.simplefilter("error", wam_geom.WamGeomWarning)``.
+    """
 
     __module__ = "wam_geom"
 

@@ -63,8 +63,8 @@ def half_turns(start: Array, middle: Array, end: Array) -> Array:
 def circular_spans(start: Array, middle: Array, end: Array, is_circle: Array) -> Spans:
     """The arcs through complex points that are not on a line. A whole circle has its middle opposite."""
     turns = half_turns(start, middle, end)
-    cotangent = turns.real / np.where(is_circle, 1, turns.imag)
-    radial = np.where(is_circle, (start - middle) / 2, (start - end) / 2 * (1 + 1j * cotangent))
+    off_chord = 1j * turns.real / np.where(is_circle, 1, turns.imag)  # the centre, in half chords
+    radial = np.where(is_circle, (start - middle) / 2, (start - end) / 2 * (1 + off_chord))
     arcs = arc_spans(start, radial, 1j * radial, np.where(is_circle, 2 * np.pi, 2 * np.angle(turns)))
     arcs.ends[np.diff(arcs.source, append=-1) != 0, 1] = end
     return arcs
