@@ -1,4 +1,4 @@
-"""Halve and double the main tuning constants, and print the table of docs/accuracy.md.
+"""Halve and double the main tuning constants, and print the table of docs/tuning.md.
 
 Run as ``python benchmarks/tuning.py``. Each entry is a score and a time, over those of the value in use.
 """

@@ -107,3 +107,11 @@ def test_no_union_overwrites_the_file_that_a_member_came_from(unite, tmp_path):
     (path := tmp_path / "plate.wkt").write_text(shapely.box(0, 0, 1, 1).wkt)
     with pytest.raises(wg.WamGeomError, match="overwrite the input"):
         wg.write(path, unite(wg.Disk(), wg.read(path)))
+
+
+def test_domains_in_different_units_are_combined_with_a_warning(tmp_path):
+    for unit in ("mm", "in"):
+        (tmp_path / f"{unit}.csv").write_text(f"x ({unit}),y ({unit})\n0,0\n1,0\n0,1\n")
+    with pytest.warns(wg.WamGeomWarning, match="different units"):
+        both = wg.read(tmp_path / "mm.csv") | wg.read(tmp_path / "in.csv")
+    assert both.units is None

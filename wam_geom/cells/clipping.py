@@ -17,8 +17,7 @@ from wam_geom.inputs.features import merged_names
 from wam_geom.planar.curved.arrangement import Arrangement
 from wam_geom.planar.curved.outlines import Outlines
 from wam_geom.planar.curved.spans import Spans
-from wam_geom.planar.curved.tracing import CHORD_AREA_ERROR
-from wam_geom.planar.geometries import thickness
+from wam_geom.planar.geometries import CURVE_AREA_ERROR, thickness
 
 CUT = "cut"
 
@@ -73,7 +72,7 @@ def clip(cells: Any, domain: Any) -> Cells:
     if len(cut := np.flatnonzero(is_cut)):
         outlines = Outlines.of(polygons[cut], features.curves)
         chord_error = (
-            CHORD_AREA_ERROR / 2 * min(np.median(thickness(polygons[cut])), thickness(region.coarse_outline))
+            CURVE_AREA_ERROR / 2 * min(np.median(thickness(polygons[cut])), thickness(region.coarse_outline))
         )
         arrangement = Arrangement(Spans.joined([outlines.spans, spans]), chord_error)
         inside = arrangement.windings(np.r_[outlines.owner, np.full(len(spans), len(cut))], len(cut) + 1) > 0

@@ -14,9 +14,9 @@ from wam_geom.planar.curved.cutting import Decomposition, baseline_parts, decomp
 from wam_geom.planar.curved.locating import Locator
 from wam_geom.planar.curved.outlines import Outlines
 from wam_geom.planar.curved.spans import Spans, as_xy
-from wam_geom.planar.curved.tracing import CHORD_AREA_ERROR, Tracing
+from wam_geom.planar.curved.tracing import Tracing
 from wam_geom.planar.curves import Curves, Segments
-from wam_geom.planar.geometries import object_array
+from wam_geom.planar.geometries import CURVE_AREA_ERROR, object_array
 from wam_geom.planar.topology import outer_sides
 from wam_geom.planar.trapezoids import vertical_trapezoids
 from wam_geom.planar.triangulation import PieceRequest, bisected, check_piece_count
@@ -49,7 +49,7 @@ class CurvedRegion(Region):
         return 2 * self.outlines.spans.rounding
 
     def polygon(self) -> shapely.Geometry:
-        return self.outlines.polygons(CHORD_AREA_ERROR)[0]
+        return self.outlines.polygons(CURVE_AREA_ERROR)[0]
 
     @cached_property
     def fine_outline(self) -> shapely.Geometry:
@@ -97,7 +97,7 @@ class CurvedRegion(Region):
             return Atlas(ruled_groups(parts, self._plain_pieces))
         atlas = PolygonRegion(self.outline).atlas(request)  # which refuses a side that truly faces away
         place = format_point(as_xy(parts.lower.ends[~parts.are_valid()][0, 0]))
-        error = self.outlines.chord_error(CHORD_AREA_ERROR).max()
+        error = self.outlines.chord_error(CURVE_AREA_ERROR).max()
         warn(
             f"the curve near {place} overhangs the baseline, so pieces follow chords, up to {error:.1e} away"
         )
@@ -111,7 +111,7 @@ class CurvedRegion(Region):
         return self._locator.holds(points, np.full(len(points), self.outlines.owners[0]))
 
     def within_chords(self, points: Array) -> Array:
-        reach = CHORD_REACH * self.outlines.chord_error(CHORD_AREA_ERROR).max()
+        reach = CHORD_REACH * self.outlines.chord_error(CURVE_AREA_ERROR).max()
         return shapely.dwithin(self.outline, shapely.points(points), reach)
 
     def on_boundary(self, points: Array) -> Array:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from wam_geom.inputs.offline_proj import offline_proj
-from wam_geom.support.errors import WamGeomError
+from wam_geom.support.errors import WamGeomError, warn
 
 LON_LAT = "EPSG:4326"
 
@@ -56,5 +56,10 @@ def common_system(domains: Sequence[Any]) -> tuple[str | None, str | None]:
         raise WamGeomError(
             f"the domains have different coordinate systems ({', '.join(sorted(systems))}); "
             "read them with the same to_crs"
+        )
+    if len(units) > 1:
+        warn(
+            f"the domains are in different units ({', '.join(sorted(units))}), and were combined without "
+            "rescaling; bring them to one unit with affine"
         )
     return systems.pop() if systems else None, units.pop() if len(units) == 1 else None

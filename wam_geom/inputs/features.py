@@ -19,8 +19,8 @@ from wam_geom.inputs.mesh_sets import GroupNumbers, MeshSets, meshio_sets
 from wam_geom.inputs.pyvista_meshes import from_pyvista, is_pyvista
 from wam_geom.planar.curved.arrangement import Arrangement
 from wam_geom.planar.curved.spans import Spans, as_complex
-from wam_geom.planar.curved.tracing import CHORD_AREA_ERROR, Tracing
-from wam_geom.planar.geometries import POLYGONAL, is_valid, object_array
+from wam_geom.planar.curved.tracing import Tracing
+from wam_geom.planar.geometries import CURVE_AREA_ERROR, POLYGONAL, is_valid, object_array
 from wam_geom.planar.nesting import polygon_from_rings, polygons_from_rings
 from wam_geom.planar.topology import owned_sides
 from wam_geom.support.arrays import Array, ragged_range
@@ -276,7 +276,7 @@ def _with_domains(features: Features, domains: dict[int, Any]) -> Features:
     sides, owner = owned_sides(geometries[others])
     counts, drawn = list(map(len, spans.values())), np.r_[list(domains), others].astype(int)
     errors = [
-        CHORD_AREA_ERROR * domains[index].area / np.abs(own.chords).sum() for index, own in spans.items()
+        CURVE_AREA_ERROR * domains[index].area / np.abs(own.chords).sum() for index, own in spans.items()
     ]
     arrangement = Arrangement(
         Spans.joined([*spans.values(), Spans.straight(as_complex(sides))]),

@@ -2,7 +2,7 @@
 
 The Lebesgue function, the norm function of least squares and |p| are all of this form. Each is the
 largest of a family of polynomials, so an inequality for one polynomial holds for it too.
-The numbered steps are those of the derivation in docs/accuracy.md, under "Brackets".
+The numbered steps are those of the derivation in docs/method.md, under "Brackets".
 """
 
 from __future__ import annotations

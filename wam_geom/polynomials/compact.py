@@ -1,7 +1,7 @@
 """The compact WAM: a number of WAM points that the degree alone fixes, and their norming constant.
 
 Points are taken where the leverage under those already taken is high, so that no polynomial is large
-between them. docs/accuracy.md has the method and the bound, under "The compact WAM".
+between them. docs/method.md has the method and the bound, in its sections on the compact WAM.
 """
 
 from __future__ import annotations

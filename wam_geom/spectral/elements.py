@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from wam_geom.cells.conforming import side_shares
 from wam_geom.planar.curved.spans import as_complex, as_xy
-from wam_geom.spectral.frame import Frame, Wires, sides_of
+from wam_geom.planar.topology import cell_sides
+from wam_geom.spectral.frame import Frame, Wires
 from wam_geom.spectral.reference import Element, reference_element
 from wam_geom.support.arrays import LARGE_BLOCK, Array, blocks
 from wam_geom.support.checks import check_size
-from wam_geom.support.interval import gauss_lobatto
+from wam_geom.support.interval import gauss_lobatto, interpolation_matrix
 from wam_geom.support.tolerances import NEGLIGIBLE, ON_CURVE
 
 PARALLELOGRAM = NEGLIGIBLE / 100
@@ -51,7 +51,7 @@ def numbered(frame: Frame, degree: int, numbers: Array) -> tuple[Array, Array, l
         interior = wires.placed(element, corners, element.interior)
         inside = sum(map(len, points)) + np.arange(interior.size).reshape(interior.shape)
         points.append(interior.ravel())
-        is_affine: Any = (wires.find(sides_of(corners)) < 0).all(axis=1)
+        is_affine: Any = (wires.find(cell_sides(corners)) < 0).all(axis=1)
         if element.sides == 4:
             is_affine &= np.abs((z[:, 0] - z[:, 1]) + (z[:, 2] - z[:, 3])) <= PARALLELOGRAM * np.abs(
                 z[:, 2] - z[:, 0]
@@ -66,7 +66,7 @@ def side_error(wires: Wires, degree: int) -> float:
     """How far the polynomials through the nodes of curved sides stray from them, if above rounding."""
     nodes = gauss_lobatto(degree)
     between = (nodes[1:] + nodes[:-1]) / 2
-    interpolation = chebyshev.chebvander(between, degree) @ np.linalg.inv(chebyshev.chebvander(nodes, degree))
+    interpolation = interpolation_matrix(nodes, between)
     at_nodes, exact = (wires.bow(wires.ends, 0, t) for t in (nodes, between))
     error = float(np.abs(at_nodes @ interpolation.T - exact).max(initial=0))
     return error * bool(error > ON_CURVE * np.abs(wires.vertices).max())

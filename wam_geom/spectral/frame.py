@@ -9,22 +9,12 @@ import numpy as np
 
 from wam_geom.cells.curved_edges import CurvedEdges
 from wam_geom.planar.curved.spans import as_complex
-from wam_geom.planar.topology import distinct_edges
+from wam_geom.planar.topology import cell_sides, distinct_edges, pair_keys
 from wam_geom.spectral.reference import Element, reference_element
 from wam_geom.support.arrays import Array, lerp, positions_in
 
 TANGENT_STEP = 1e-4
 """Of a side's length: the step that finds its direction at an end, to 1e-4 radians even in UTM."""
-
-
-def pair_keys(pairs: Array) -> Array:
-    """One number for each pair of vertex numbers, whichever comes first."""
-    return pairs.min(axis=-1).astype(np.int64) << 32 | pairs.max(axis=-1)
-
-
-def sides_of(corners: Array) -> Array:
-    """Shape ``(n, k, 2)``: the sides from each corner to the next."""
-    return np.stack([corners, np.roll(corners, -1, axis=1)], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +49,7 @@ class Wires:
 
     def bow(self, corners: Array, side: int, t: Array) -> Array:
         """A `Bow` for the elements with these `corners`."""
-        pairs, shares = sides_of(corners)[:, side], (t + 1) / 2
+        pairs, shares = cell_sides(corners)[:, side], (t + 1) / 2
         return self.along(pairs, shares) - lerp(
             self.vertices[pairs[:, :1]], self.vertices[pairs[:, 1:]], shares
         )
@@ -69,7 +59,7 @@ class Wires:
 
     def angles(self, corners: Array) -> Array:
         """The angle between the true sides at each corner, from -pi / 2 up."""
-        sides = sides_of(corners).reshape(-1, 2)
+        sides = cell_sides(corners).reshape(-1, 2)
         steps = self.along(sides, np.array([TANGENT_STEP, 1 - TANGENT_STEP])) - self.vertices[sides]
         leaving, arriving = steps.T.reshape(2, *corners.shape)
         return (np.angle(np.roll(arriving, 1, axis=1) / leaving) + np.pi / 2) % (2 * np.pi) - np.pi / 2
@@ -103,7 +93,7 @@ class Frame:
 
     def edges(self) -> tuple[Array, list[Array]]:
         """The distinct pairs of vertices, and for each kind of element the pair of each side."""
-        pairs, edge = distinct_edges(np.concatenate([sides_of(own).reshape(-1, 2) for own in self.corners]))
+        pairs, edge = distinct_edges(np.concatenate([cell_sides(own).reshape(-1, 2) for own in self.corners]))
         three, four = np.split(edge, [self.corners[0].size])
         return pairs, [three.reshape(-1, 3), four.reshape(-1, 4)]
 

@@ -13,9 +13,9 @@ from wam_geom.cells.edges import Adjacency
 from wam_geom.planar.curved.cutting import clear_of, with_quality_points
 from wam_geom.planar.curved.outlines import Outlines
 from wam_geom.planar.curved.spans import as_complex, as_xy
-from wam_geom.planar.topology import distinct_edges
+from wam_geom.planar.topology import cell_sides, distinct_edges, pair_keys
 from wam_geom.planar.triangulation import PieceRequest, triangulate
-from wam_geom.spectral.frame import Frame, Wires, pair_keys, sides_of
+from wam_geom.spectral.frame import Frame, Wires
 from wam_geom.spectral.reference import reference_element
 from wam_geom.spectral.splitting import CellSides, between_given_sides, without_flat_corners
 from wam_geom.support.arrays import LARGE_BLOCK, Array, blocks
@@ -141,7 +141,7 @@ def _jacobian_ratios(frame: Frame, degree: int) -> Array:
     """For each element, the smallest Jacobian of its map of that degree over the largest."""
     found = []
     for corners in frame.corners:
-        ratios, is_curved = np.empty(len(corners)), (frame.wires.find(sides_of(corners)) >= 0).any(axis=1)
+        ratios, is_curved = np.empty(len(corners)), (frame.wires.find(cell_sides(corners)) >= 0).any(axis=1)
         for rows, order in (np.flatnonzero(~is_curved), 1), (np.flatnonzero(is_curved), degree):
             if not len(rows):
                 continue
@@ -162,7 +162,7 @@ def _jacobian_ratios(frame: Frame, degree: int) -> Array:
 def _curved_sides(frame: Frame, chosen: Array) -> Array:
     masks = np.split(chosen, [len(frame.corners[0])])
     sides = np.concatenate(
-        [sides_of(own[mask]).reshape(-1, 2) for own, mask in zip(frame.corners, masks, strict=True)]
+        [cell_sides(own[mask]).reshape(-1, 2) for own, mask in zip(frame.corners, masks, strict=True)]
     )
     return distinct_edges(sides[frame.wires.find(sides) >= 0])[0]
 

@@ -10,9 +10,9 @@ import shapely
 from wam_geom.cells.curved_edges import CurvedEdges
 from wam_geom.cells.edges import Adjacency
 from wam_geom.planar.curved.spans import as_complex, as_xy
-from wam_geom.planar.topology import distinct_edges, hanging_nodes, split_edges
+from wam_geom.planar.topology import cell_sides, distinct_edges, hanging_nodes, pair_keys, split_edges
 from wam_geom.planar.triangulation import shapely_triangles
-from wam_geom.spectral.frame import Frame, Wires, pair_keys, sides_of
+from wam_geom.spectral.frame import Frame, Wires
 from wam_geom.spectral.reference import reference_element
 from wam_geom.support.arrays import Array, positions_in
 from wam_geom.support.errors import WamGeomError
@@ -28,17 +28,17 @@ MAX_HALVINGS = 14
 
 def between_given_sides(corners: Array, given: Array) -> Array:
     """Which corners lie between two of the `given` sides, so that no other cut could change their angle."""
-    is_given = np.isin(pair_keys(sides_of(corners)), pair_keys(given))
+    is_given = np.isin(pair_keys(cell_sides(corners)), pair_keys(given))
     return is_given & np.roll(is_given, 1, axis=1)
 
 
 def without_flat_corners(wires: Wires, triangles: Array, given: Array) -> tuple[Wires, Array, Array]:
     """Split at its centre each triangle that has a flat corner on a curve. Also return each one's parent."""
-    suspects = np.flatnonzero((wires.find(sides_of(triangles)) >= 0).any(axis=1))
+    suspects = np.flatnonzero((wires.find(cell_sides(triangles)) >= 0).any(axis=1))
     flat = (wires.angles(triangles[suspects]) > FLAT_CORNER) & between_given_sides(triangles[suspects], given)
     split, element = suspects[flat.any(axis=1)], reference_element(3, 1)
     wires, centre = wires.with_vertices(wires.placed(element, triangles[split], np.full((1, 2), 1 / 3))[:, 0])
-    thirds = np.column_stack([sides_of(triangles[split]).reshape(-1, 2), np.repeat(centre, 3)])
+    thirds = np.column_stack([cell_sides(triangles[split]).reshape(-1, 2), np.repeat(centre, 3)])
     kept = np.setdiff1d(np.arange(len(triangles)), split)
     return wires, np.r_[triangles[kept], thirds], np.r_[kept, np.repeat(split, 3)]
 
@@ -91,9 +91,9 @@ class CellSides:
         chain = np.column_stack([ends[:, 0], inner.reshape(-1, 2), ends[:, 1]])
         self.wires = replace(
             wires,
-            ends=np.r_[wires.ends, sides_of(chain)[:, :3].reshape(-1, 2)],
+            ends=np.r_[wires.ends, cell_sides(chain)[:, :3].reshape(-1, 2)],
             curve=np.r_[wires.curve, np.repeat(table.curve[cut], 3)],
-            shares=np.r_[wires.shares, np.tile(sides_of(thirds[None])[0, :3], (len(cut), 1))],
+            shares=np.r_[wires.shares, np.tile(cell_sides(thirds[None])[0, :3], (len(cut), 1))],
         )
         side = np.flatnonzero((row := positions_in(cut, table.edge)) >= 0)
         along = np.where(np.isin(side, table.side)[:, None], thirds[1:3], thirds[2:0:-1])

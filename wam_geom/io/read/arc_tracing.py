@@ -20,8 +20,8 @@ from wam_geom.planar.chords import LARGER_TOLERANCE
 from wam_geom.planar.curved.arrangement import Arrangement
 from wam_geom.planar.curved.fitting import three_point_spans
 from wam_geom.planar.curved.spans import Spans, as_complex, as_xy
-from wam_geom.planar.curved.tracing import CHORD_AREA_ERROR, Tracing, chord_counts
-from wam_geom.planar.geometries import check_finite
+from wam_geom.planar.curved.tracing import Tracing, chord_counts
+from wam_geom.planar.geometries import CURVE_AREA_ERROR, check_finite
 from wam_geom.planar.nesting import closed_ring
 from wam_geom.support.arrays import SMALL_BLOCK, Array, blocks, ragged_range
 from wam_geom.support.checks import check_vertex_count
@@ -140,7 +140,7 @@ def _area_keeping_errors(
 
 def area_keeping_error(area: Array, perimeter: Array) -> Array:
     """How far chords may be from an outline. Within t, they change its area by at most 2/3 t perimeter."""
-    return CHORD_AREA_ERROR * np.maximum(area / perimeter, _SLIVER * perimeter)
+    return CURVE_AREA_ERROR * np.maximum(area / perimeter, _SLIVER * perimeter)
 
 
 def _chords(spans: Spans, allowed: Array, noise: float, *, keep_curves: bool) -> _Chords:

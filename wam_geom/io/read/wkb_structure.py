@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -56,8 +56,8 @@ def unread_kind(name: str) -> WamGeomError:
     return WamGeomError(f"A geometry is a {name}, which is not read. Convert it to arcs or straight lines.")
 
 
-def walk(raw: bytes, position: int, check: Callable[[int], None] | None = None, depth: int = 0) -> Record:
-    """Return the geometry at `position`. `check` may refuse a kind that is not wanted."""
+def walk(raw: bytes, position: int, depth: int = 0) -> Record:
+    """Return the geometry at `position`."""
     if depth > MAX_NESTING:
         raise WamGeomError(f"The WKB is nested more deeply than the limit of {MAX_NESTING} levels.")
     start = position
@@ -85,8 +85,6 @@ def walk(raw: bytes, position: int, check: Callable[[int], None] | None = None, 
         raise unread_kind(UNREAD_KINDS[kind])
     if dimensions > 3 or kind not in STORED_KINDS:
         raise Damage(f"{code} is not a type of geometry", f"byte {start + 1:,}")
-    if check:
-        check(kind)
     # The top bits mean Z, M and an SRID.
     width = 2 + ((code >> 31 | dimensions) & 1) + ((code >> 30 | dimensions >> 1) & 1)
     srid = number() if code >> 29 & 1 else 0
@@ -98,6 +96,6 @@ def walk(raw: bytes, position: int, check: Callable[[int], None] | None = None, 
         runs = [points(1 if kind == Kind.POINT else number())]
     else:
         for _ in range(number()):
-            member, position, _ = walk(raw, position, check, depth + 1)
+            member, position, _ = walk(raw, position, depth + 1)
             members.append(member)
     return Record(Shape(kind, runs, members), position, srid if srid < 2**31 else 0)

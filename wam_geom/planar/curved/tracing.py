@@ -9,7 +9,6 @@ import numpy as np
 import shapely
 
 from wam_geom.planar.curved.spans import Spans, as_xy, near_pairs, within
-from wam_geom.planar.geometries import CURVE_AREA_ERROR
 from wam_geom.planar.topology import distinct_edges, merged
 from wam_geom.support.arrays import Array, best_of_each
 from wam_geom.support.host import cached_property
@@ -18,8 +17,6 @@ MAX_ROUNDS = 60
 """Each round at least halves the crowd in a lens, or the way to a cusp; this many reach rounding level."""
 LENS_MARGIN = 0.1
 """A vertex this share of a lens's height outside it counts as inside, since it would leave a sliver."""
-CHORD_AREA_ERROR = CURVE_AREA_ERROR
-"""The share of its area by which the polygon that stands for a region may differ from it."""
 
 
 def chord_counts(spans: Spans, error: Array | float) -> Array:

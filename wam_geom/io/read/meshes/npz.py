@@ -8,14 +8,13 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebvander
 
 from wam_geom.io.read.faults import Damage
 from wam_geom.io.read.files import check_expanded_size
 from wam_geom.io.read.meshes.mesh import Mesh, block_of
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError
-from wam_geom.support.interval import gauss_lobatto
+from wam_geom.support.interval import lobatto_to_equal_steps
 
 _CELL_TABLES = {"triangles": "triangle", "quads": "quad"}
 
@@ -58,8 +57,7 @@ def _spectral_mesh(arrays: dict[str, Array]) -> Mesh:
     sizes = np.diff(offsets)
     if not np.isin(sizes, [(order + 1) * (order + 2) // 2, (order + 1) ** 2]).all():
         raise Damage(f"they do not fit elements of degree {order}", "the array offsets")
-    at_nodes = chebvander(gauss_lobatto(order)[np.r_[0, order, 1:order]], order)
-    to_even_steps = chebvander(np.linspace(-1, 1, order + 1)[1:-1], order) @ np.linalg.inv(at_nodes)
+    to_even_steps = lobatto_to_equal_steps(order)
     mesh = Mesh(given.copy(), [])
     for start, stop in pairwise([*np.flatnonzero(np.diff(sizes, prepend=0)), len(sizes)]):
         sides, shape = (4, "quad") if sizes[start] == (order + 1) ** 2 else (3, "triangle")

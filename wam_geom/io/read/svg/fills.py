@@ -18,7 +18,8 @@ from wam_geom.planar.chords import LARGER_TOLERANCE
 from wam_geom.planar.curved.arrangement import Arrangement
 from wam_geom.planar.curved.outlines import Outlines
 from wam_geom.planar.curved.spans import Spans
-from wam_geom.planar.curved.tracing import CHORD_AREA_ERROR, chord_counts
+from wam_geom.planar.curved.tracing import chord_counts
+from wam_geom.planar.geometries import CURVE_AREA_ERROR
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError, warn
 
@@ -93,7 +94,7 @@ def _with_names(features: Features, layers: list[str], arrangement: Arrangement,
 def _as_chords(spans: Spans, tolerance: float | None) -> tuple[Spans, Array, float]:
     """Straight spans in place of curved ones, the parent of each, and their greatest error."""
     tame, origin = spans.tamed()
-    allowed = tolerance or CHORD_AREA_ERROR * np.abs(tame.chords)
+    allowed = tolerance or CURVE_AREA_ERROR * np.abs(tame.chords)
     steps, parent, _ = tame.divided(chord_counts(tame, _AIM * allowed))
     return Spans.straight(steps.ends), origin[parent], float(steps.sag.max())
 

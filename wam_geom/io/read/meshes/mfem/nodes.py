@@ -6,7 +6,7 @@ import re
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import legendre
 from scipy.special import comb
 
 from wam_geom.io.read.faults import Damage, cut_short, quoted
@@ -14,7 +14,7 @@ from wam_geom.io.read.meshes.keywords import Section
 from wam_geom.io.read.meshes.mfem.elements import Elements
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError
-from wam_geom.support.interval import gauss_lobatto
+from wam_geom.support.interval import bernstein_matrix, gauss_lobatto, interpolation_matrix
 from wam_geom.support.tolerances import SERIES_NOISE
 
 MAX_ORDER = 16
@@ -168,11 +168,10 @@ def _basis_points(basis: str, order: int) -> Array:
 
 def _on_a_line(basis: str, order: int) -> Array:
     """The basis functions, in columns, at equally spaced points."""
-    steps, t = np.arange(order + 1), np.linspace(0, 1, order + 1)
+    t = np.linspace(0, 1, order + 1)
     if basis == "P":
-        return comb(order, steps) * t[:, None] ** steps * (1 - t[:, None]) ** (order - steps)
-    given, wanted = (chebyshev.chebvander(2 * x - 1, order) for x in (_basis_points(basis, order), t))
-    return np.linalg.solve(given.T, wanted.T).T
+        return bernstein_matrix(order, t)
+    return interpolation_matrix(2 * _basis_points(basis, order) - 1, 2 * t - 1)
 
 
 def _round_a_square(basis: str, order: int) -> Array:
