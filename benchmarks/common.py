@@ -23,11 +23,12 @@ _THIRD_PARTY_FILES = {
 
 
 def from_corpus(*names):
-    """Third-party outlines as shapely polygons by name; none without the corpus."""
+    """Third-party maps as shapely polygons, and the drawing with its curves; none without the corpus."""
     if CORPUS is None:
         print(f"Left out: {', '.join(names)}. For them, {third_party.ABSENT}.", file=sys.stderr)
         return {}
-    return {name: wg.read(CORPUS / _THIRD_PARTY_FILES[name]).to_shapely() for name in names}
+    domains = {name: wg.read(CORPUS / _THIRD_PARTY_FILES[name]) for name in names}
+    return {name: domain if name == "wrench" else domain.to_shapely() for name, domain in domains.items()}
 
 
 def timed(function, *args, repeats=1, **options):

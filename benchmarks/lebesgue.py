@@ -10,7 +10,14 @@ from recursivenodes import recursive_nodes
 
 import wam_geom as wg
 
-BEST_ON_THE_TRIANGLE = {5: 2.90, 10: 5.63, 15: 8.24, 20: 12.86, 25: 15.32, 30: 18.72}
+PUBLISHED_ON_THE_TRIANGLE = {
+    5: "2.90, Rapetti-Sommariva-Vianello",
+    10: "5.63, Rapetti-Sommariva-Vianello",
+    15: "8.24, Roth",
+    20: "12.86, Chen-Babuška",
+    25: "15.32, Chen-Babuška",
+    30: "18.72, Chen-Babuška",
+}
 
 
 def upper(polygon, degree, points):
@@ -26,17 +33,17 @@ def optimised(domain, degree):
 def main():
     describe_machine()
     optimised(shapes.TRIANGLE, 2)
-    header("Triangle, degree", "Λ", "Time", "Bracket", "Best published", "modepy", "recursivenodes")
-    for degree, best in BEST_ON_THE_TRIANGLE.items():
+    header("Triangle, degree", "Λ", "Time", "To certify", "Published", "modepy", "recursivenodes")
+    for degree, published in PUBLISHED_ON_THE_TRIANGLE.items():
         peers = (modepy.warp_and_blend_nodes(2, degree).T + 1) / 2, recursive_nodes(2, degree, domain="unit")
         row(
             degree,
             *optimised(shapes.TRIANGLE, degree),
-            f"{best:.2f}",
+            published,
             *(upper(shapes.TRIANGLE, degree, p) for p in peers),
         )
 
-    header("Shape", "Degree", "Λ", "Time", "Bracket", "Default nodes", "Published")
+    header("Shape", "Degree", "Λ", "Time", "To certify", "Default nodes", "Published")
     for name, domain, degree, published in [
         ("square", shapes.SQUARE, 10, "6.87, Padua"),
         ("square", shapes.SQUARE, 20, "9.19, Padua"),
@@ -48,7 +55,7 @@ def main():
         ("L", shapes.L, 10, ""),
         ("frame", shapes.FRAME, 10, ""),
         ("peninsula", shapes.peninsula(), 10, ""),
-        ("bracket", wg.read(DRAWINGS / "bracket.dxf").to_shapely(), 10, ""),
+        ("bracket", wg.read(DRAWINGS / "bracket.dxf"), 10, ""),
         *((name, polygon, 10, "") for name, polygon in from_corpus("Italy", "wrench").items()),
     ]:
         default = wg.interpolation_nodes(domain, degree).lebesgue()[1]

@@ -26,7 +26,8 @@ extensions = [
 myst_heading_anchors = 3
 
 templates_path = ["_templates"]
-default_role = "literal"
+default_role = "py:obj"  # A public name in a docstring becomes a link.
+smartquotes = False  # They would turn "fekete" and --flags into something that cannot be typed.
 autodoc_typehints = "none"  # The docstrings give types with their shapes.
 autosummary_filename_map = {"wam_geom.WAM": "wam_geom.WAM_class"}  # Not every file system tells it from wam.
 numpydoc_show_class_members = False

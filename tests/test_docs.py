@@ -28,7 +28,6 @@ def snippets(page, language):
 @pytest.fixture
 def checkout(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples" / "data", tmp_path / "examples" / "data")
-    (tmp_path / "output").mkdir()
     monkeypatch.chdir(tmp_path)
 
 
