@@ -131,7 +131,8 @@ def as_utf8(raw: bytes) -> bytes:
     """Return text as UTF-8 with plain line ends, and binary data unchanged."""
     if b"\0" in raw and not raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return raw
-    return raw if raw.isascii() and b"\r" not in raw else decode(raw).encode()
+    is_plain = raw.isascii() and b"\r" not in raw and not raw.endswith(b"\x1a")
+    return raw if is_plain else decode(raw).encode()
 
 
 def read_text(path: Path) -> str:

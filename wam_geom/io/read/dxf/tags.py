@@ -75,7 +75,7 @@ def _text_tags(raw: bytes, encoding: str) -> TagList:
         except ValueError:
             line = f"line {(found.first_line or 1) + 2 * len(found.tags):,}"
             raise Damage(f"{quoted(word.strip())} stands where a group code should", line) from None
-        found.tags.append((code, value.strip() if code == 0 else value.rstrip("\r")))
+        found.tags.append((code, value.strip() if code == 0 else value.rstrip()))
         if found.tags[-1] == EOF:
             break
     return found

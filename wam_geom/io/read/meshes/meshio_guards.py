@@ -19,7 +19,8 @@ _FLUENT_FACES = re.compile(rb"(?m)^[ \t]*\([ \t]*(?:20|30)?13\s*\(")
 
 def read_stl(content: bytes) -> Mesh:
     """Read STL, and refuse one that is cut short or whose facets are not triangles."""
-    if len(content) != 84 + 50 * int.from_bytes(content[80:84], "little"):
+    is_binary = len(content) == 84 + 50 * int.from_bytes(content[80:84], "little")
+    if not is_binary:
         content = as_utf8(content).lower()
         if b"endsolid" not in content[-500:]:
             raise cut_short("it is neither complete binary STL nor text that ends with endsolid")
@@ -29,7 +30,7 @@ def read_stl(content: bytes) -> Mesh:
             if facet != b"vvv":
                 raise Damage("it does not have three vertices", f"facet {number:,}")
     try:
-        return read_copy("stl", content, "mesh.stl")
+        return read_copy("stl", content if is_binary else re.sub(rb"\n\s+", b"\n", content), "mesh.stl")
     except ValueError:  # Only now is it worth parsing the text, to find the line.
         columns([row for row in rows_of(decode(content), "#") if row[0] == "vertex"], 1, 4)
         raise
