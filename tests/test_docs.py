@@ -17,6 +17,16 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), ROOT / "CONTRIBUTING.md"]
 REFERENCE = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
 COMMANDS = ["info", "wam", "nodes", "cubature", "fit", "mesh"]
+# What the pages say that their code prints.
+PRINTED = {
+    "tutorial": {"bracket.area": 5822.04, "field(30, 45)": 73.03, "value / bracket.area": 50.116},
+    "section-properties": {"[area, cx, cy, ixx, iyy]": [2228.45, 60, 74.04, 5.846e6, 2.218e6]},
+    "solver-mesh": {"mesh.boundary_error * 1e7": 4.8},
+    "dg-on-polygons": {"round(solution(0.65, 0.5), 1)": 1},
+    "cut-cells": {"rim.weights.sum()": 616.3},
+    "regional-means": {"means.round(2).tolist()": [7.07, -0.18, -7.58]},
+    "survey-surface": {"[bed.degree, bed.cv_error, bed.integral()]": [9, 0.203, 93.5e6]},
+}
 
 
 def snippets(page, language):
@@ -35,7 +45,10 @@ def checkout(tmp_path, monkeypatch):
     "page", [page for page in PAGES if snippets(page, "python")], ids=lambda page: page.name
 )
 def test_python_snippets_run_without_warnings(page, checkout):
-    exec("\n".join(snippets(page, "python")), {})
+    names = {}
+    exec("\n".join(snippets(page, "python")), names)
+    for expression, value in PRINTED.get(page.stem, {}).items():
+        assert eval(expression, names) == pytest.approx(value, rel=5e-3), expression
 
 
 @pytest.mark.skipif(os.name != "posix", reason="the snippets are for a POSIX shell")

@@ -55,3 +55,9 @@ def test_a_cut_along_grid_lines_and_a_second_cut_share_the_name():
 def test_repeated_cells_are_refused():
     with pytest.raises(wg.WamGeomError, match="cells 0 and 16 overlap"):
         _ = wg.read_cells([*GRID, GRID[0]]).edges
+
+
+def test_an_unknown_name_gets_the_known_ones():
+    edges = wg.clip([shapely.box(0, 0, 2, 2)], wg.Disk()).edges
+    with pytest.raises(KeyError, match="no edges are named 'cuts'; choose from 'cut'"):
+        edges.tags["cuts"]

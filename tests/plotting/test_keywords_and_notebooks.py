@@ -112,3 +112,17 @@ def test_a_logarithmic_scale_has_bands_of_equal_ratio(norm):
 def test_colour_limits_that_leave_no_range_are_refused():
     with pytest.raises(wg.WamGeomError, match="from 5 down to 2"):
         wg.plot(RAMP, vmin=5)
+
+
+def test_cells_are_coloured_by_their_values():
+    cells = wg.read_cells([shapely.box(0, 0, 1, 1), shapely.Polygon(), shapely.box(1, 0, 2, 1)])
+    ax = wg.plot(cells, c=[0, 7, 2], cmap="gray", vmax=4, label="mean")
+    ax.figure.canvas.draw()
+    pixels = np.asarray(ax.figure.canvas.buffer_rgba())[::-1]
+    columns, rows = ax.transData.transform([(0.5, 0.5), (1.5, 0.5)]).astype(int).T
+    assert pixels[rows, columns, 0] == pytest.approx([0, 128], abs=1)
+    assert ax.child_axes[0].get_ylabel() == "mean"
+    with pytest.raises(wg.WamGeomError, match="one number for each of the 3 cells"):
+        wg.plot(cells, c=[1, 2])
+    with pytest.raises(wg.WamGeomError, match="facecolor must be one colour.*c=values"):
+        wg.plot(cells, facecolor=["r", "g", "b"])

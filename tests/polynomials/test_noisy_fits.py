@@ -1,5 +1,7 @@
 """Weights, cross-validation and standard errors, against plain least squares in monomials."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import shapely
@@ -143,3 +145,11 @@ def test_an_interpolant_has_no_errors_to_report():
     assert fit.cv_error is None
     with pytest.raises(wg.WamGeomError, match="more points than coefficients"):
         fit.standard_error(1, 1)
+
+
+def test_a_sparse_survey_gets_a_shape_and_a_warning_with_a_place():
+    data = Path(__file__).parents[2] / "examples" / "data"
+    table = np.loadtxt(data / "soundings.csv", delimiter=",", skiprows=1, max_rows=40)
+    with pytest.warns(wg.WamGeomWarning, match=r"held to \d.*most of all near \(51"):
+        fit = wg.least_squares(wg.read(data / "lake.geojson"), "auto", table[:, 2], points=table[:, :2])
+    assert fit.degree >= 2 and fit.cv_error < 0.7 * table[:, 2].std()

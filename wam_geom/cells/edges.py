@@ -118,6 +118,15 @@ def _run_beside(probes: Array, others: Array, reach: Array) -> Array:
     return (np.abs(offsets.real) < np.abs(chords) / 2) & (np.abs(offsets.imag) <= 2 * reach)
 
 
+class _Tags(dict[str, Array]):
+    def __missing__(self, name: str) -> Array:
+        known = f"choose from {', '.join(map(repr, self))}" if self else "no edge has a name"
+        raise KeyError(f"no edges are named {name!r}; {known}")
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, Array]]]:
+        return dict, (dict(self),)  # A pickle must not name a private class.
+
+
 class Edges(Immutable):
     """The edges of a mesh, with the cells on their two sides, as `Cells.edges` gives them.
 
@@ -155,7 +164,7 @@ class Edges(Immutable):
 
     @property
     def tags(self) -> dict[str, Array]:
-        return {name: read_only(edges) for name, edges in self._tags.items()}
+        return _Tags((name, read_only(edges)) for name, edges in self._tags.items())
 
     def __len__(self) -> int:
         return len(self.cells)

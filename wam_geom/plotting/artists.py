@@ -15,6 +15,7 @@ from wam_geom.planar.geometries import polygon_parts
 from wam_geom.plotting.colour_scale import colour_scale
 from wam_geom.plotting.style import Keywords
 from wam_geom.support.arrays import Array
+from wam_geom.support.errors import WamGeomError
 from wam_geom.views.surface import Surface
 
 INK, FILL, PIECES, INTERIOR, BOUNDARY = "#22313f", "#e9f1f7", "#8ba3b8", "#1565a8", "#d1491f"
@@ -49,6 +50,30 @@ def draw_fill(ax: Any, rings: list[Array], keywords: Keywords) -> None:
     fill = PathCollection([_path(rings)], zorder=0.5)
     fill.set(**(own | keywords))
     ax.add_collection(fill, autolim=False)
+
+
+def draw_cell_values(
+    ax: Any, shapes: Array, *, c: Any, colorbar: bool, label: str = "", **keywords: Any
+) -> None:
+    """Fill each cell with the colour of its value in `c`."""
+    from matplotlib.collections import PathCollection
+
+    values = np.ma.ravel(c)
+    if len(values) != len(shapes) or values.dtype.kind not in "biuf":
+        raise WamGeomError(
+            f"c must have one number for each of the {len(shapes):,} cells; it has {len(values):,} "
+            f"entries of type {values.dtype}"
+        )
+    drawn = np.flatnonzero(shapely.area(shapes) > 0)
+    fills = PathCollection([_path(rings_of(shape)) for shape in shapes[drawn]], edgecolors="none", zorder=0.8)
+    limits = keywords.pop("vmin", None), keywords.pop("vmax", None)
+    fills.set(
+        **({"array": values[drawn].astype(float), "rasterized": len(drawn) > _MOST_VECTOR_ITEMS} | keywords)
+    )
+    fills.set_clim(*limits)
+    ax.add_collection(fills, autolim=False)
+    if colorbar:
+        _draw_colour_bar(ax, fills, label)
 
 
 def _draw_lines(ax: Any, rings: list[Array], keywords: Keywords) -> None:

@@ -21,7 +21,7 @@ from wam_geom.support.arrays import Array, blocks
 from wam_geom.support.errors import WamGeomError, require
 from wam_geom.views import surface
 from wam_geom.views.elements import Elements
-from wam_geom.views.view import Field, Points, View, check_not_all_skipped
+from wam_geom.views.view import Areas, Field, Points, View, check_not_all_skipped
 
 PICTURE_FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff", ".webp")
 _SIZE = (7.5, 6.5)
@@ -76,6 +76,7 @@ def plot(
         ``color``, ``c``, ``s``, ``markersize`` and ``marker``. A field takes ``cmap``, ``levels``, ``norm``,
         ``vmin``, ``vmax`` and ``extend``. Without points, ``color``, ``edgecolor``, ``linewidth`` and
         ``linestyle`` style the outline and the edges, and ``facecolor`` and ``hatch`` the inside.
+        Cells and pieces take ``c``, with a number for each, and a colour scale as fields do.
         ``alpha``, ``zorder`` and ``label`` go to the points, or else the field, or else the lines.
 
     Returns
@@ -108,7 +109,10 @@ def plot(
         raise WamGeomError(f"field must be a whole number from 0 to {count - 1}, not {field!r}")
     is_field = view.field_shape is not None
     has_markers = isinstance(view.content, Points | Elements) and not is_field
-    style = sorted_style(keywords, colorbar, has_markers=has_markers, has_bands=is_field or lebesgue)
+    has_cells = isinstance(view.content, Areas) and view.edges is not None
+    style = sorted_style(
+        keywords, colorbar, has_markers=has_markers, has_bands=is_field or lebesgue, has_cells=has_cells
+    )
     ax = _new_axes(figsize or _SIZE) if ax is None else ax
     _draw(ax, view, field, lebesgue, style)
     if title is not None:
@@ -151,6 +155,8 @@ def _draw(ax: Any, view: View, field: int, lebesgue: bool, style: Style) -> None
     rings = artists.rings_of(view.outline) or edges
     check_not_all_skipped(len(rings))
     artists.draw_fill(ax, rings, style.fill)
+    if style.cells and view.edges is not None:
+        artists.draw_cell_values(ax, view.edges(), colorbar=style.colorbar, **style.cells)
     if view.outline is not None:
         artists.draw_outline(ax, rings, style.lines)
     if edges:  # One entry in a legend is enough.

@@ -15,7 +15,7 @@ from wam_geom.polynomials.space import Space, TooFineForDegree, build_space
 from wam_geom.polynomials.uncertainty import Uncertainty
 from wam_geom.support.arrays import Array
 from wam_geom.support.checks import MAX_DEGREE, dimension
-from wam_geom.support.errors import WamGeomError, collected_warnings, warn
+from wam_geom.support.errors import WamGeomError, collected_warnings, format_point, warn
 from wam_geom.support.tolerances import LONG_SUM_NOISE, TINY
 
 FIRST_DEGREE, GROWTH = 20, 1.5
@@ -47,15 +47,23 @@ class _Trial:
         errors = np.maximum(np.nan_to_num(errors, posinf=1 / TINY), rounding.clip(TINY))
         # A geometric mean, so that the fields' units do not matter.
         self.scores = np.exp(np.log(errors).mean(axis=1))
-        is_sound = Uncertainty(space, factor, data).is_sound()[: len(solvable)]
-        self.best = int(np.where(is_sound, self.scores, np.inf).argmin())
+        self._uncertainty = Uncertainty(space, factor, data)
+        is_sound = self._uncertainty.is_sound()
+        self._soundest = self._best_of(is_sound)
+        # With few points, only a degree that misses the field altogether may be sound.
+        self.best = self._best_of(is_sound | self._uncertainty.is_no_worse_than(self._soundest))
+
+    def _best_of(self, is_allowed: Array) -> int:
+        return int(np.where(is_allowed[: len(self.scores)], self.scores, np.inf).argmin())
 
     def warn_if_held_back(self) -> None:
         is_on_a_line = self.degree > 0 and len(self.scores) == 1
-        if is_on_a_line or FORGONE_TO_WARN * self.scores.min() < self.scores[self.best]:
+        is_lost = self.best != self._soundest or FORGONE_TO_WARN * self.scores.min() < self.scores[self.best]
+        if is_on_a_line or is_lost:
+            near = "" if is_on_a_line else f", most of all near {format_point(self._uncertainty.place)}"
             warn(
                 f"the degree was held to {self.best}, since the points leave higher ones poorly determined "
-                "on part of the domain. Add points there, or fit on the part that they cover"
+                f"on part of the domain{near}. Add points there, or fit on the part that they cover"
             )
 
 

@@ -29,8 +29,10 @@ class Uncertainty:
     ----------
     magnification : ndarray, shape (degree + 1,)
         The largest standard error over the domain, if typical values have independent errors of size 1.
+    misfit : ndarray, shape (degree + 1,)
+        The typical residual, over the range of the data; the worst of the fields.
     share : ndarray, shape (degree + 1,)
-        That of the noise which the residual shows, over the range of the data; the worst of the fields.
+        The largest standard error if the `misfit` is noise, over the range of the data.
     """
 
     def __init__(self, space: Space, factor: Array, data: Observations) -> None:
@@ -53,7 +55,8 @@ class Uncertainty:
         extent = np.ptp(fields, axis=0) + FLAT_DATA * np.abs(fields).max(initial=TINY)
         left_over = np.array([np.linalg.norm(factor[size:, sizes[-1] :] / extent, axis=0) for size in sizes])
         spare = len(fields) - sizes
-        self.share = self.magnification * left_over.max(axis=1, initial=0) / np.sqrt(spare.clip(1))
+        self.misfit = left_over.max(axis=1, initial=0) / np.sqrt(spare.clip(1))
+        self.share = self.magnification * self.misfit
         self.shows_noise = len(fields) >= POINTS_TO_SHOW_NOISE * sizes
         if data.weights is not None:
             # The N heaviest points may be all but exact, and are not typical.
@@ -64,6 +67,11 @@ class Uncertainty:
         """Whether cross-validation may choose each degree."""
         is_quiet = self.shows_noise & (self.share <= SHARE_TO_WARN)
         return (self._excess() <= 1) | is_quiet
+
+    def is_no_worse_than(self, degree: int) -> Array:
+        """Whether each degree's standard error, at its worst place, is below this one's typical error."""
+        is_tame = self.shows_noise & (self.magnification <= MAGNIFICATION_TO_WARN)
+        return is_tame & (self.share <= self.misfit[degree])
 
     def _excess(self) -> Array:
         """Above 1 at undetermined degrees. Noise that is not magnified is no fault of the points."""
