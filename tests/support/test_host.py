@@ -135,6 +135,7 @@ def test_every_joblib_backend_gives_the_serial_result(backend, monkeypatch):
 
 @pytest.fixture(params=["missing", "embedded", "frozen"])
 def not_python(request, monkeypatch, tmp_path):
+    pytest.importorskip("matplotlib.font_manager")  # On a new machine, this runs a program that lists fonts.
     application = tmp_path / ("python" if request.param == "frozen" else "qgis")
     application.touch()
     monkeypatch.setattr(sys, "executable", None if request.param == "missing" else str(application))

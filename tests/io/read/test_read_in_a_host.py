@@ -80,6 +80,7 @@ def test_parquet_starts_no_thread_and_is_read_after_a_fork(tmp_path):
     pytest.importorskip("pyarrow")
     script = f"""
 import os, pyarrow.parquet, wam_geom as wg
+import scipy.linalg  # Its BLAS starts threads of its own when it is loaded.
 path = {str(INPUTS.parent / "samples" / "lots_in_columns.parquet")!r}
 before = len(os.listdir("/proc/self/task"))
 assert wg.read(path).area == 5 and len(os.listdir("/proc/self/task")) == before
