@@ -151,12 +151,13 @@ def save_picture(path: Path, result: Any, names: Sequence[str] | None = None) ->
 
 def _draw(ax: Any, view: View, field: int, lebesgue: bool, style: Style) -> None:
     content = view.content
-    edges = [ring for ring in artists.rings_of(view.edges and view.edges()) if np.isfinite(ring).all()]
+    shapes = None if view.edges is None else view.edges()
+    edges = [ring for ring in artists.rings_of(shapes) if np.isfinite(ring).all()]
     rings = artists.rings_of(view.outline) or edges
     check_not_all_skipped(len(rings))
     artists.draw_fill(ax, rings, style.fill)
-    if style.cells and view.edges is not None:
-        artists.draw_cell_values(ax, view.edges(), colorbar=style.colorbar, **style.cells)
+    if style.cells and shapes is not None:
+        artists.draw_cell_values(ax, shapes, colorbar=style.colorbar, **style.cells)
     if view.outline is not None:
         artists.draw_outline(ax, rings, style.lines)
     if edges:  # One entry in a legend is enough.

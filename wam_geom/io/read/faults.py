@@ -39,8 +39,10 @@ class Damage(WamGeomError):
 
     def located(self, text: str) -> Damage:
         """The same fault with the line of its words, if they give it away."""
+        if self.place:
+            return self
         found = list(islice(self._matches(text, 0), _LINES_NAMED + 1))
-        if self.place or not 0 < len(found) <= _LINES_NAMED:
+        if not 0 < len(found) <= _LINES_NAMED:
             return self
         return Damage(self.what, " or ".join(dict.fromkeys(line_at(text, start) for start in found)))
 

@@ -59,7 +59,7 @@ def detect_format(path: Path) -> Format:
         return GIS
     mesh = mesh_format(path, text)
     if not (mesh and mesh.signature and mesh.signature.is_in(text)):
-        refuse_unread_format(path, start)
+        refuse_unread_format(path, start, text)
     if mesh:
         return MESH
     for family in (GEOJSON, WKT, WKB, GIS, DXF, SVG, POLY):

@@ -6,7 +6,6 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from wam_geom.io.read.files import text_start
 from wam_geom.support.errors import WamGeomError
 
 
@@ -64,11 +63,11 @@ _UNREAD = (
 )
 
 
-def refuse_unread_format(path: Path, start: bytes) -> None:
-    """Refuse a file whose `start` or extension shows one of these formats."""
+def refuse_unread_format(path: Path, start: bytes, text: str) -> None:
+    """Refuse a file whose `start`, the `text` of that, or its extension shows one of these formats."""
     name = Path(path.name.lower().removesuffix(".gz"))
     extensions = {name.suffix, "".join(name.suffixes[-2:])}
-    starts = (start, text_start(path).encode())  # The second is unpacked, and free of byte-order marks.
+    starts = (start, text.encode())  # The second is unpacked, and free of byte-order marks.
     for known in _UNREAD:
         may_be = not known.also or extensions.intersection(known.also.split())
         if may_be and known.signature and any(re.match(known.signature, one) for one in starts):

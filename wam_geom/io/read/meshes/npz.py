@@ -12,6 +12,7 @@ import numpy as np
 from wam_geom.io.read.faults import Damage
 from wam_geom.io.read.files import check_expanded_size
 from wam_geom.io.read.meshes.mesh import Mesh, block_of
+from wam_geom.planar.topology import cell_sides
 from wam_geom.support.arrays import Array
 from wam_geom.support.errors import WamGeomError
 from wam_geom.support.interval import lobatto_to_equal_steps
@@ -63,7 +64,7 @@ def _spectral_mesh(arrays: dict[str, Array]) -> Mesh:
         sides, shape = (4, "quad") if sizes[start] == (order + 1) ** 2 else (3, "triangle")
         nodes = arrays["connectivity"][offsets[start:stop, None] + np.arange(sides * order)]
         corners, between = nodes[:, :sides, None], nodes[:, sides:].reshape(len(nodes), sides, order - 1)
-        along = given[np.concatenate([corners, np.roll(corners, -1, axis=1), between], axis=2)]
+        along = given[np.concatenate([cell_sides(nodes[:, :sides]), between], axis=2)]
         mesh.points[between] = given[corners] + to_even_steps @ (along - given[corners])
         mesh.cells.append(block_of(f"incomplete_{shape}", nodes))
     for name, rows in zip(

@@ -10,11 +10,11 @@ from wam_geom.support.arrays import Array
 
 def cartesian(points: Array, system: str) -> Array:
     """Points ``(n, 3)`` from the coordinates that ``SYSTEM=`` names: R, C (r, θ, z) or S (r, θ, latitude)."""
-    from scipy.special import cosdg, sindg
-
     kind = system[:1].upper()
     if kind not in ("C", "S"):
         return points
+    from scipy.special import cosdg, sindg
+
     radius, angle, height = points.T
     if kind == "S":
         radius, height = radius * cosdg(height), radius * sindg(height)
